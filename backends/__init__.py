@@ -1,0 +1,1 @@
+"""One module a backend, and the set-up of its toolchain."""

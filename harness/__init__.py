@@ -1,0 +1,1 @@
+"""All that does not depend on a backend. Internal: the public API is `wlbench`."""

@@ -1,0 +1,1 @@
+"""Regression tests for users: the conformance suite and baselines."""

@@ -1,0 +1,1 @@
+"""What a backend needs to know: problems, models, weights and posteriors."""

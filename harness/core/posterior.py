@@ -1,0 +1,93 @@
+"""Draws, labelled alike by every backend."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Self
+
+import numpy as np
+import xarray as xr
+from numpy.typing import ArrayLike
+
+from harness.core.arrays import Floats, Points
+from harness.core.errors import BackendError
+from harness.core.formats import check_format
+from harness.core.problem import Problem
+
+FORMAT = 1
+_AXES = {"beta": ("feature",), "cutpoint": ("cut",)}
+
+
+@dataclass(frozen=True, eq=False)
+class Posterior:
+    """`draws` and `stats` are chain × draw xarray data sets, which ArviZ takes as they are."""
+
+    draws: xr.Dataset
+    stats: xr.Dataset
+
+    @classmethod
+    def from_arrays(
+        cls, problem: Problem, parameters: Mapping[str, ArrayLike], stats: Mapping[str, ArrayLike]
+    ) -> Self:
+        """Label arrays whose first two axes are chain and draw.
+
+        `parameters` has the keys of `problem.shapes`. `stats` must hold `diverging`, and may
+        hold ArviZ's `lp`, `energy`, `tree_depth`, `n_steps`, `step_size` and `acceptance_rate`.
+        It may also hold `log_density`, the sampler's own value less its Jacobian; without
+        that, the density check calls `Backend.log_density`.
+        """
+        missing = [name for name in problem.shapes if name not in parameters]
+        missing += [] if "diverging" in stats else ["diverging"]
+        if missing:
+            raise BackendError(f"the backend returned no {', '.join(missing)}")
+        chains, draws = np.shape(stats["diverging"])
+        variables = {}
+        for name, shape in problem.shapes.items():
+            values = np.asarray(parameters[name], dtype=np.float64)
+            if values.shape != (chains, draws, *shape):
+                wanted = (chains, draws, *shape)
+                raise BackendError(f"draws of {name} have shape {values.shape}, not {wanted}")
+            variables[name] = (("chain", "draw", *_AXES.get(name, ())), values)
+        index = {"chain": np.arange(chains), "draw": np.arange(draws)}
+        labels: dict[str, object] = {"feature": list(problem.features)}
+        if "cutpoint" in variables:
+            labels["cut"] = np.arange(1, problem.n_classes)
+        columns = {
+            name: (("chain", "draw"), np.asarray(values, bool if name == "diverging" else None))
+            for name, values in stats.items()
+        }
+        return cls(xr.Dataset(variables, {**index, **labels}), xr.Dataset(columns, index))
+
+    def points(self) -> Points:
+        """The draws with the chains joined end to end."""
+        return {
+            str(name): values.to_numpy().reshape(-1, *values.shape[2:])
+            for name, values in self.draws.items()
+        }
+
+    def scalars(self) -> dict[str, Floats]:
+        """A chain × draw array for each of `intercept`, `beta[name]`, `cutpoint[1]` and so on."""
+        scalars = {}
+        for name, values in self.draws.items():
+            array = values.to_numpy()
+            if array.ndim == 2:
+                scalars[str(name)] = array
+                continue
+            for position, label in enumerate(values[values.dims[2]].to_numpy()):
+                scalars[f"{name}[{label}]"] = array[:, :, position]
+        return scalars
+
+    def to_netcdf(self) -> bytes:
+        """The bytes of a file that `arviz.from_netcdf` opens."""
+        groups = {
+            "/": xr.Dataset(attrs={"wlbench_format": FORMAT}),
+            "posterior": self.draws,
+            "sample_stats": self.stats,
+        }
+        return bytes(xr.DataTree.from_dict(groups).to_netcdf(engine="h5netcdf"))
+
+    @classmethod
+    def load(cls, path: Path | str) -> Self:
+        with xr.open_datatree(path, engine="h5netcdf") as tree:
+            check_format(tree.attrs.get("wlbench_format"), FORMAT, str(path))
+            return cls(*(tree[name].to_dataset().load() for name in ("posterior", "sample_stats")))

@@ -1,0 +1,47 @@
+"""NUTS settings, with the same meaning in every backend."""
+
+from dataclasses import dataclass
+from numbers import Integral
+
+from harness.core.errors import require
+from harness.core.model import Model
+
+_RANGES = {
+    "chains": (1, 256),
+    "warmup": (1, 10**7),
+    "draws": (10, 10**7),
+    "max_treedepth": (1, 30),
+    "seed": (0, 2**31 - 1),
+}
+
+
+@dataclass(frozen=True, kw_only=True)
+class Sampler:
+    """`warmup` and `draws` count iterations a chain. `target_accept=None` suits the prior."""
+
+    chains: int = 4
+    warmup: int = 1000
+    draws: int = 2000
+    target_accept: float | None = None
+    max_treedepth: int = 10
+    seed: int = 1
+
+    def __post_init__(self) -> None:
+        for name, (least, most) in _RANGES.items():
+            value = getattr(self, name)
+            key = name if name == "seed" else f"sampler.{name}"
+            require(
+                isinstance(value, Integral) and least <= int(value) <= most,
+                f"{key} must be a whole number from {least} to {most}, not {value!r}",
+            )
+            object.__setattr__(self, name, int(value))
+        require(
+            self.target_accept is None or 0 < self.target_accept < 1,
+            f"sampler.target_accept must lie between 0 and 1, not {self.target_accept}",
+        )
+
+    def acceptance(self, model: Model) -> float:
+        """The target acceptance rate. The Laplace prior's kink needs small steps."""
+        if self.target_accept is not None:
+            return self.target_accept
+        return 0.95 if model.prior == "shrinkage" else 0.8

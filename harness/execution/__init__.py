@@ -1,0 +1,1 @@
+"""Running fits: worker processes, the fit cache and validation folds."""

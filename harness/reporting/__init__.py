@@ -1,0 +1,1 @@
+"""Results as MLflow runs, files, terminal tables and figures."""

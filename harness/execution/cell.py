@@ -1,0 +1,200 @@
+"""One cell of a sweep, from its settings to its result."""
+
+import platform
+from collections.abc import Callable
+from dataclasses import asdict, dataclass, replace
+from functools import cache
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from harness.analysis.agreement import density_fault
+from harness.analysis.decisions import Threshold, Validated, score
+from harness.analysis.diagnostics import INTERVAL, Summary, chain_faults
+from harness.analysis.predictions import severity_cuts
+from harness.analysis.psis import MAX_PARETO_K
+from harness.core.backend import Backend
+from harness.core.errors import BackendError, InputError
+from harness.core.files import digest
+from harness.core.posterior import Posterior
+from harness.core.sampler import Sampler
+from harness.core.weights import kish_size
+from harness.execution.fit import Fit
+from harness.execution.folds import FoldReport, Folds
+from harness.execution.predictor import Predictor
+from harness.execution.results import CellResult
+from harness.execution.runner import Runner
+from harness.execution.study import Study
+from harness.execution.validation import Validation
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Cell:
+    study: Study
+    backend: Backend
+    sampler: Sampler
+    validation: Validation
+    threshold: Threshold
+    fresh: bool  # sample again, whatever the cache holds
+    time_limit: float | None
+    config: dict[str, Any]
+    labels: dict[str, str]
+    title: str
+
+    def blank_result(self) -> CellResult:
+        names = ("dataset", "backend", "weighting", "validation")
+        return CellResult(
+            **{name: self.config[name] for name in names},
+            threshold=self.threshold,
+            labels=self.labels,
+            title=self.title,
+            config=self.config,
+            data=describe_data(self.study),
+            problem_hash=self.study.problem.fingerprint,
+        )
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """A result, and the bulky things that are logged with it."""
+
+    result: CellResult
+    posterior: Posterior | None = None
+    predictor: Predictor | None = None
+
+
+def run_cell(cell: Cell, runner: Runner, progress: Callable[[str], None]) -> Outcome:
+    """A backend's failure becomes the cell's status, and is not raised."""
+    result = cell.blank_result()
+    if reason := cell.backend.why_unavailable():
+        return Outcome(replace(result, status="unavailable", reason=reason))
+    study, posterior = cell.study, None
+    try:
+        progress("fitting")
+        fit = runner.fit(study.problem, cell.sampler, fresh=cell.fresh)
+        result.fit_key, posterior = runner.key(study.problem, cell.sampler), fit.posterior
+        _record_fit(result, fit)
+        if fault := density_fault(result):
+            raise BackendError(fault)
+        whole = study.predictor(study.problem, study.coding, posterior.points())
+        progress("predicting")
+        validated, report = _validate(cell, runner, whole, progress)
+    except (BackendError, InputError) as error:
+        return Outcome(replace(result, status="failed", reason=str(error)), posterior)
+    from harness.analysis.metrics import all_metrics
+
+    result.scored = score(validated, cell.threshold, severity_cuts(whole.points))
+    result.metrics = all_metrics(result.scored)
+    _record_folds(result, validated, report)
+    if whole.interval_points is not None:
+        result.parameters = _with_adjusted_intervals(fit, whole)
+    return Outcome(result, posterior, replace(whole, threshold=cell.threshold))
+
+
+def describe_data(study: Study) -> dict[str, Any]:
+    problem, dataset = study.problem, study.dataset
+    counts = np.bincount(problem.y)
+    return {
+        "hash": dataset.fingerprint,
+        "rows": len(problem.y),
+        "rows_dropped": dataset.rows_dropped,
+        "classes": list(dataset.classes),
+        "counts": counts.tolist(),
+        "features": list(problem.features),
+        "class_weights": (np.bincount(problem.y, problem.weights) / counts).tolist(),
+        "kish_size": kish_size(problem.weights),
+    }
+
+
+def _validate(
+    cell: Cell, runner: Runner, whole: Predictor, progress: Callable[[str], None]
+) -> tuple[Validated, FoldReport]:
+    """Predictions are cached too: on large data they cost more than loading the fit."""
+    study, data = cell.study, cell.study.dataset
+    store = None if cell.fresh else runner.cache
+    key = digest(
+        runner.key(study.problem, cell.sampler),
+        *whole.points.values(),
+        [data.fingerprint, data.row_ids, data.scale_once_for_loo, study.coding.to_dict()],
+        data.groups,
+        data.base_weights,
+        [repr(study.weighting), repr(cell.validation), study.calibration, study.intervals],
+        _harness_source(),
+    )
+    if store and (stored := store.load_arrays(key)):
+        return Validated(**stored[0]), FoldReport(**stored[1])
+    folds = Folds(
+        study,
+        cell.validation,
+        whole,
+        lambda problem: runner.fit(problem, cell.sampler, fresh=cell.fresh),
+        progress,
+    )
+    validated = folds.run()
+    if store:
+        store.save_arrays(key, validated.arrays(), asdict(folds.report))
+    return validated, folds.report
+
+
+@cache
+def _harness_source() -> str:
+    """Cached predictions must not outlive the code that made them."""
+    package = Path(__file__).parents[1]
+    layers = ("core", "data", "analysis", "execution")
+    return digest(
+        *(p.read_bytes() for name in layers for p in sorted(package.glob(f"{name}/*.py")))
+    )
+
+
+@cache
+def _harness_versions() -> dict[str, str]:
+    packages = ("wlbench", "numpy", "scipy", "arviz-stats", "scikit-learn")
+    return {"python": platform.python_version()} | {name: version(name) for name in packages}
+
+
+def _record_fit(result: CellResult, fit: Fit) -> None:
+    result.cached = fit.cached
+    result.parameters = fit.parameters
+    result.diagnostics = dict(fit.diagnostics)
+    result.density_residual = fit.density_residual
+    result.timings = dict(fit.timings)
+    result.versions = _harness_versions() | fit.versions
+    result.ran = {"host": fit.host, "started": fit.started, "finished": fit.finished}
+    result.warnings += [f"unreliable chains: {fault}" for fault in chain_faults(fit.diagnostics)]
+
+
+def _record_folds(result: CellResult, validated: Validated, report: FoldReport) -> None:
+    if result.in_sample:
+        return
+    result.timings["folds"] = report.seconds
+    result.diagnostics |= {
+        "fold_fits": report.fits,
+        "noisy_fold_fits": report.noisy,
+        "fold_density_residual": report.density_residual,
+    }
+    if report.noisy:
+        result.warnings.append(f"unreliable chains in {report.noisy} of {report.fits} fold fits")
+    if np.isnan(validated.pareto_k).all():
+        return
+    for k, name in enumerate(result.data["classes"]):
+        values = validated.pareto_k[validated.y == k]
+        result.pareto_k[name] = {
+            "max": float(values.max()),
+            "mean": float(values.mean()),
+            "refitted": int((values > MAX_PARETO_K).sum()),
+        }
+
+
+def _with_adjusted_intervals(fit: Fit, whole: Predictor) -> Summary:
+    """`lower` and `upper` move. The statistics that agreement rests on stay as they were drawn."""
+    assert whole.interval_points is not None
+    columns = np.column_stack([whole.interval_points[name] for name in whole.points])
+    lower, upper = np.quantile(columns, INTERVAL, axis=0)
+    sd = columns.std(axis=0, ddof=1)
+    return {
+        name: row
+        | {"lower": float(lower[i]), "upper": float(upper[i]), "sandwich_sd": float(sd[i])}
+        for i, (name, row) in enumerate(fit.parameters.items())
+    }

@@ -1,0 +1,25 @@
+"""One finished fit."""
+
+from dataclasses import dataclass, field
+
+from harness.analysis.diagnostics import Summary
+from harness.core.posterior import Posterior
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Fit:
+    """`problem_hash` is equal for fits that should agree. `timings` are in seconds."""
+
+    backend: str
+    problem_hash: str
+    posterior: Posterior = field(repr=False)
+    parameters: Summary = field(repr=False)
+    diagnostics: dict[str, float]
+    density_residual: float
+    timings: dict[str, float]
+    versions: dict[str, str]
+    # Where and when it ran, which tells whether other fits disturbed its timings.
+    host: str
+    started: float
+    finished: float
+    cached: bool = False

@@ -1,0 +1,79 @@
+"""Short names that tell a sweep's cells apart."""
+
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+AXES = (
+    "dataset",
+    "model",
+    "weighting",
+    "backend",
+    "validation",
+    "threshold",
+    "calibration",
+    "intervals",
+    "sampler",
+    "seed",
+    "repeat",
+)
+# Derived from other keys, so they would only repeat them.
+_SILENT = ("validation.seed",)
+
+
+def label_cells(configs: Sequence[Mapping[str, Any]]) -> list[dict[str, str]]:
+    """For each cell and axis: the chosen option, and any of its keys that vary, as `gamma=0.5`."""
+    labels: list[dict[str, str]] = [{} for _ in configs]
+    for axis in AXES:
+        names = [_option(config, axis) for config in configs]
+        for name in set(names):
+            places = [i for i, other in enumerate(names) if other == name]
+            keys = _varying([configs[i] for i in places], axis)
+            for i in places:
+                details = [f"{key.partition('.')[2]}={configs[i].get(key)}" for key in keys]
+                labels[i][axis] = " ".join([name, *details])
+    return labels
+
+
+def varying_axes(labels: Sequence[Mapping[str, str]]) -> list[str]:
+    """The axes that tell apart cells of one data set."""
+    return [
+        axis
+        for axis in AXES
+        if len({(label["dataset"], label[axis]) for label in labels})
+        > len({label["dataset"] for label in labels})
+    ]
+
+
+def describe(label: Mapping[str, str], axes: Sequence[str]) -> str:
+    """Like `dili · none · pymc · threshold=0.3`."""
+    bare = ("dataset", "weighting", "backend", "validation")
+    chosen = (axis for axis in AXES if axis in axes)
+    return " · ".join(label[axis] if axis in bare else f"{axis}={label[axis]}" for axis in chosen)
+
+
+def titles(labels: Sequence[Mapping[str, str]]) -> list[str]:
+    axes = ["dataset", "weighting", "backend", *varying_axes(labels)]
+    return [describe(label, axes) for label in labels]
+
+
+def _option(config: Mapping[str, Any], axis: str) -> str:
+    if axis == "dataset" and config[axis] == "file":
+        return Path(str(config["dataset.path"])).name
+    return str(config[axis])
+
+
+def _varying(configs: Sequence[Mapping[str, Any]], axis: str) -> list[str]:
+    keys = dict.fromkeys(key for config in configs for key in config if key.startswith(f"{axis}."))
+    found = [
+        key
+        for key in keys
+        if key not in _SILENT and len({str(config.get(key)) for config in configs}) > 1
+    ]
+    # The hash of the data is the last resort: the same settings on a file that was edited.
+    others = [key for key in found if key != "dataset.hash"]
+
+    def kinds(by: list[str]) -> int:
+        return len({str([config.get(key) for key in by]) for config in configs})
+
+    return others if kinds(others) == kinds(found) else found

@@ -1,0 +1,73 @@
+"""What one cell of a sweep found."""
+
+import math
+from dataclasses import dataclass, field, fields
+from typing import Any, Literal, Self
+
+from harness.analysis.decisions import Scored, Threshold
+from harness.analysis.diagnostics import Summary
+from harness.core.formats import plain
+
+Status = Literal["ok", "failed", "unavailable"]
+
+
+@dataclass(eq=False, kw_only=True)
+class CellResult:
+    """One entry of `cells` in results.json, and the per-row predictions that go with it."""
+
+    dataset: str
+    backend: str
+    weighting: str
+    threshold: Threshold
+    validation: str
+    # The cell's place on each axis of `labels.AXES`, with the settings that tell it apart.
+    labels: dict[str, str]
+    title: str
+    config: dict[str, Any]  # by dotted key
+    # `hash`, `rows`, `classes`, `counts`, `features`, `class_weights`, `kish_size`, `rows_dropped`
+    data: dict[str, Any]
+    problem_hash: str
+    status: Status = "ok"
+    reason: str | None = None
+    run_id: str | None = None
+    sweep_id: str | None = None
+    cached: bool = False
+    fit_key: str | None = None
+    parameters: Summary = field(default_factory=dict)
+    metrics: dict[str, float | None] = field(default_factory=dict)
+    diagnostics: dict[str, float] = field(default_factory=dict)
+    timings: dict[str, float] = field(default_factory=dict)
+    density_residual: float = math.nan
+    versions: dict[str, str] = field(default_factory=dict)
+    # `host`, `started` and `finished`, of the fit to all rows
+    ran: dict[str, Any] = field(default_factory=dict)
+    # By class: `max`, `mean`, and how many rows were `refitted`
+    pareto_k: dict[str, dict[str, float]] = field(default_factory=dict)
+    warnings: list[str] = field(default_factory=list)
+    scored: Scored | None = field(default=None, repr=False)
+
+    @property
+    def in_sample(self) -> bool:
+        return bool(self.config["validation._target_"].endswith(".InSample"))
+
+    @property
+    def ess_per_second(self) -> float:
+        """The least bulk effective sample size, over the time spent in warm-up and sampling."""
+        return self.diagnostics["min_ess_bulk"] / self.timings["sample"]
+
+    def to_dict(self) -> dict[str, Any]:
+        record = {f.name: getattr(self, f.name) for f in fields(self) if f.name != "scored"}
+        return dict(plain(record | {"in_sample": self.in_sample}))
+
+    @classmethod
+    def from_dict(cls, record: dict[str, Any]) -> Self:
+        known = {f.name: record[f.name] for f in fields(cls) if f.name in record}
+        for name in ("parameters", "diagnostics", "density_residual", "pareto_k"):
+            known[name] = nulls_as_nan(known[name])
+        return cls(**known)
+
+
+def nulls_as_nan(value: Any) -> Any:
+    if isinstance(value, dict):
+        return {key: nulls_as_nan(item) for key, item in value.items()}
+    return math.nan if value is None else value

@@ -1,0 +1,154 @@
+"""Fits on one backend: in its worker, timed, checked against the reference density, cached."""
+
+import platform
+import time
+from dataclasses import asdict, replace
+from functools import cached_property
+from typing import Any, Self
+
+import numpy as np
+
+from harness.analysis.agreement import density_fault, density_residual
+from harness.analysis.diagnostics import diagnose, summarise
+from harness.core.arrays import Floats, Points
+from harness.core.backend import Backend
+from harness.core.density import log_density
+from harness.core.environment import available_cores
+from harness.core.errors import BackendError
+from harness.core.files import digest
+from harness.core.posterior import Posterior
+from harness.core.problem import Problem
+from harness.core.sampler import Sampler
+from harness.execution.cache import Cache
+from harness.execution.fit import Fit
+from harness.execution.worker import Worker
+
+# The density is checked at every draw until draws × rows passes the budget.
+DENSITY_BUDGET = 2_000_000
+MIN_DENSITY_DRAWS = 200
+
+
+def backend_identity(backend: Backend) -> str:
+    """A hash of the class, its options, its source files and its packages' versions."""
+    options = {name: value for name, value in vars(backend).items() if not name.startswith("_")}
+    sources = (path.read_bytes() for path in backend.sources())
+    return digest(type(backend).__qualname__, options, backend.versions(), *sources)
+
+
+class Runner:
+    """The worker starts when it is first needed, and again after a crash or a time-out."""
+
+    def __init__(
+        self,
+        backend: Backend,
+        *,
+        cores: int | None = None,
+        cache: Cache | None = None,
+        time_limit: float | None = None,
+    ) -> None:
+        self.backend = backend
+        self.cores = cores or available_cores()
+        self.cache = cache
+        self.time_limit = time_limit
+        self.worker: Worker | None = None
+        self._started = False
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def close(self) -> None:
+        if self.worker:
+            self.worker.close()
+
+    @cached_property
+    def _identity(self) -> str:
+        return backend_identity(self.backend)
+
+    def key(self, problem: Problem, sampler: Sampler) -> str:
+        resolved = replace(sampler, target_accept=sampler.acceptance(problem.model))
+        return digest(problem.fingerprint, asdict(resolved), self._identity)
+
+    def fit(self, problem: Problem, sampler: Sampler, *, fresh: bool = False) -> Fit:
+        """A fit with a wrong density is returned, as evidence, but never cached."""
+        if self.cache is None or fresh:
+            return self._sample(problem, sampler)
+        key = self.key(problem, sampler)
+        with self.cache.lock(key):
+            fit = self.cache.load_fit(key)
+            if fit is None:
+                fit = self._sample(problem, sampler)
+                if not density_fault(fit):
+                    self.cache.save_fit(key, fit)
+        return fit
+
+    def log_density(self, problem: Problem, points: Points) -> Floats:
+        self._prepare(problem)
+        values = np.asarray(self._call("log_density", problem, points)[0], dtype=np.float64)
+        if values.shape != (len(points["beta"]),):
+            raise BackendError(f"log_density gave shape {values.shape}, not one value a point")
+        return values
+
+    def _sample(self, problem: Problem, sampler: Sampler) -> Fit:
+        started = time.time()
+        timings = self._prepare(problem)
+        posterior, timings["sample"] = self._call("sample", problem, sampler)
+        finished = time.time()
+        timings["total"] = sum(timings.values())
+        _check_draws(posterior, sampler)
+        summary = summarise(posterior)
+        return Fit(
+            backend=self.backend.name,
+            problem_hash=problem.fingerprint,
+            posterior=posterior,
+            parameters=summary,
+            diagnostics=diagnose(posterior, summary, sampler.max_treedepth),
+            density_residual=self._density_residual(problem, posterior),
+            timings=timings,
+            versions=self.backend.versions(),
+            host=platform.node(),
+            started=started,
+            finished=finished,
+        )
+
+    def _prepare(self, problem: Problem) -> dict[str, float]:
+        began, startup = time.perf_counter(), 0.0
+        if not (self.worker and self.worker.alive and self._started):
+            self.close()
+            self.worker, self._started = Worker(self.backend), False
+            self._call("start", self.cores)
+            startup, self._started = time.perf_counter() - began, True
+        return {"startup": startup, "compile": self._call("prepare", problem)[1]}
+
+    def _call(self, method: str, *arguments: object) -> tuple[Any, float]:
+        assert self.worker
+        return self.worker.call(method, *arguments, limit=self.time_limit)
+
+    def _density_residual(self, problem: Problem, posterior: Posterior) -> float:
+        points = posterior.points()
+        reported = "log_density" in posterior.stats
+        wanted = max(MIN_DENSITY_DRAWS, DENSITY_BUDGET // len(problem.y) if reported else 0)
+        draws = len(points["beta"])
+        chosen = np.linspace(0, draws - 1, min(draws, wanted)).astype(int)
+        points = {name: values[chosen] for name, values in points.items()}
+        if reported:
+            own = posterior.stats["log_density"].to_numpy().ravel()[chosen]
+        else:
+            own = self.log_density(problem, points)
+        with np.errstate(all="ignore"):
+            return density_residual(own, log_density(problem, points))
+
+
+def _check_draws(posterior: object, sampler: Sampler) -> None:
+    if not isinstance(posterior, Posterior):
+        raise BackendError(f"sample returned a {type(posterior).__name__}, not a Posterior")
+    chains, draws = posterior.draws.sizes["chain"], posterior.draws.sizes["draw"]
+    if (chains, draws) != (sampler.chains, sampler.draws):
+        raise BackendError(
+            f"sample returned {chains} chains of {draws} draws, "
+            f"not {sampler.chains} of {sampler.draws}"
+        )
+    if not all(np.isfinite(values).all() for values in posterior.points().values()):
+        raise BackendError("sample returned draws that are not finite")

@@ -1,0 +1,37 @@
+"""The worker's side: call the backend's methods as asked, and time them."""
+
+import os
+import sys
+import time
+from multiprocessing.connection import Connection
+
+from harness.core.errors import BackendError, InputError
+
+MAX_MESSAGE = 1500
+
+
+def serve(channel: Connection) -> None:
+    backend = channel.recv()
+    # Every reply needs this import, so it must not be timed as sampling.
+    import harness.core.posterior  # noqa: F401
+
+    while True:
+        try:
+            method, arguments = channel.recv()
+        except EOFError:
+            return
+        start = time.perf_counter()
+        try:
+            result = getattr(backend, method)(*arguments)
+            channel.send((None, result, time.perf_counter() - start))
+        except Exception as error:
+            # Only text leaves: a toolchain's own exceptions may not survive the journey.
+            expected = isinstance(error, BackendError | InputError)
+            message = str(error) if expected else f"{type(error).__name__}: {error}"
+            channel.send((message.strip()[:MAX_MESSAGE], None, 0.0))
+
+
+if __name__ == "__main__":
+    descriptor = int(sys.argv[1])
+    os.set_inheritable(descriptor, False)
+    serve(Connection(descriptor))

@@ -1,0 +1,75 @@
+"""A data set with a model, a weighting and the repairs: all that a fold needs but a backend."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Literal
+
+import numpy as np
+
+from harness.analysis.sandwich import sandwich_map
+from harness.core.arrays import Floats, Ints, Points
+from harness.core.errors import require
+from harness.core.model import Model
+from harness.core.problem import Problem
+from harness.core.weights import Column, Weighting
+from harness.data.dataset import Coding, Dataset
+from harness.execution.predictor import Predictor
+
+Calibration = Literal["none", "corrected"]
+Intervals = Literal["posterior", "sandwich"]
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Study:
+    dataset: Dataset
+    model: Model
+    weighting: Weighting
+    calibration: Calibration = "none"
+    intervals: Intervals = "posterior"
+
+    def __post_init__(self) -> None:
+        require(
+            self.calibration == "none" or not isinstance(self.weighting, Column),
+            "calibration=corrected divides out class weights, and weighting=column has none",
+        )
+
+    @cached_property
+    def coding(self) -> Coding:
+        return self.dataset.design.learn(self.dataset.predictors)
+
+    @cached_property
+    def problem(self) -> Problem:
+        """The problem of all the rows."""
+        return self.problem_of(np.arange(len(self.dataset.y)), self.coding)
+
+    def problem_of(self, rows: Ints, coding: Coding) -> Problem:
+        """Its weights come from these rows' labels alone."""
+        data = self.dataset
+        base = None if data.base_weights is None else data.base_weights[rows]
+        return Problem(
+            x=self.matrix(rows, coding),
+            y=data.y[rows],
+            weights=self.weighting.row_weights(data.y[rows], len(data.classes), base),
+            n_classes=len(data.classes),
+            features=coding.features,
+            model=self.model,
+        )
+
+    def matrix(self, rows: Ints, coding: Coding) -> Floats:
+        return coding.matrix(self.dataset.predictors.iloc[rows])
+
+    def predictor(self, problem: Problem, coding: Coding, points: Points) -> Predictor:
+        counts = np.bincount(problem.y, minlength=problem.n_classes)
+        return Predictor(
+            classes=self.dataset.classes,
+            counts=counts,
+            coding=coding,
+            points=points,
+            undo_weights=self.undo_weights(counts),
+            sandwich=sandwich_map(problem, points) if self.intervals == "sandwich" else None,
+        )
+
+    def undo_weights(self, counts: Ints) -> Floats | None:
+        if self.calibration == "none":
+            return None
+        return self.weighting.class_factors(counts, counts.astype(np.float64))

@@ -1,0 +1,207 @@
+"""A sweep's cells, and what follows from them: verdicts, and the effects of weighting."""
+
+import itertools
+from collections.abc import Callable, Hashable, Iterable, Sequence
+from dataclasses import asdict, dataclass
+from functools import cached_property
+from typing import Any
+
+from harness.analysis.agreement import Agreement, decision_gap, judge
+from harness.execution.labels import AXES, describe, varying_axes
+from harness.execution.results import CellResult
+
+FORMAT = 1
+# The axes that decide a fit. The others only decide what is done with it.
+FIT_AXES = ("dataset", "model", "weighting", "backend", "sampler", "seed", "repeat")
+
+
+@dataclass(frozen=True)
+class Comparison:
+    """Two fits of one problem, each represented by its first cell."""
+
+    first: CellResult
+    second: CellResult
+    agreement: Agreement
+    # Over the cells that score both fits alike. None if there are no such cells.
+    max_probability_gap: float | None
+    differing_rows: list[str]
+
+    def to_dict(self) -> dict[str, Any]:
+        first, second = self.first, self.second
+        return {
+            "dataset": first.dataset,
+            "weighting": first.weighting,
+            "backends": [first.backend, second.backend],
+            "verdict": self.agreement.verdict,
+            "max_z": self.agreement.max_z,
+            "level": self.agreement.level,
+            "reason": self.agreement.reason,
+            "max_probability_gap": self.max_probability_gap,
+            "differing_rows": self.differing_rows,
+            "cells": [first.title, second.title],
+            "run_ids": [first.run_id, second.run_id],
+            "problem_hash": first.problem_hash,
+        }
+
+
+@dataclass(frozen=True)
+class Change:
+    """Weighted minus unweighted, with a paired bootstrap interval where the metric has one."""
+
+    difference: float | None
+    lower: float | None = None
+    upper: float | None = None
+
+    @property
+    def is_clear(self) -> bool:
+        """Whether the interval excludes zero."""
+        return self.lower is not None and self.upper is not None and self.lower * self.upper > 0
+
+
+@dataclass(frozen=True)
+class Effect:
+    unweighted: CellResult
+    weighted: CellResult
+    changes: dict[str, Change]
+
+    def to_dict(self) -> dict[str, Any]:
+        names = ("dataset", "backend", "weighting", "threshold", "validation")
+        return {
+            **{name: getattr(self.weighted, name) for name in names},
+            "cells": [self.unweighted.title, self.weighted.title],
+            "changes": {name: asdict(change) for name, change in self.changes.items()},
+        }
+
+
+@dataclass(frozen=True)
+class Sweep:
+    """The cells may come from one command, or from several stored sweeps."""
+
+    cells: Sequence[CellResult]
+
+    @cached_property
+    def axes(self) -> list[str]:
+        """The axes on which cells of one data set differ."""
+        return varying_axes([cell.labels for cell in self.cells])
+
+    @property
+    def ok(self) -> list[CellResult]:
+        return [cell for cell in self.cells if cell.status == "ok"]
+
+    def name(self, cell: CellResult, among: Iterable[str], always: Iterable[str] = ()) -> str:
+        """The cell's place on the `always` axes, and on those of `among` that vary."""
+        return describe(cell.labels, [*always, *(axis for axis in among if axis in self.axes)])
+
+    @cached_property
+    def fits(self) -> list[list[CellResult]]:
+        """The cells of each fit that was sampled, its density right or wrong."""
+        sampled = (cell for cell in self.cells if cell.parameters)
+        return group(sampled, lambda c: (c.fit_key, c.ran["started"], c.labels["weighting"]))
+
+    @cached_property
+    def overlapping(self) -> bool:
+        """Whether two fits ran on one machine at once, which spoils their timings."""
+        spans = sorted(
+            {tuple(c.ran[k] for k in ("host", "started", "finished")) for c, *_ in self.fits}
+        )
+        return any(a[0] == b[0] and b[1] < a[2] for a, b in itertools.pairwise(spans))
+
+    @cached_property
+    def comparisons(self) -> list[Comparison]:
+        """Fits of the identical problem: across backends in a sweep, and across sweeps."""
+        found = []
+        for fits in group(self.fits, lambda cells: cells[0].problem_hash):
+            fits.sort(key=lambda cells: cells[0].labels["backend"])
+            for first, second in itertools.combinations(fits, 2):
+                if _comparable(first[0], second[0]):
+                    found.append(_compare(first, second))
+        return found
+
+    @cached_property
+    def effects(self) -> list[Effect]:
+        """Each weighted cell against its unweighted twin."""
+        free = ("weighting", "threshold", "calibration")
+        found = []
+        for cells in group(self.ok, lambda cell: place(cell, without=free)):
+            unweighted = [cell for cell in cells if cell.weighting == "none"]
+            for cell in cells:
+                twin = None if cell.weighting == "none" else _twin(cell, unweighted)
+                if twin:
+                    found.append(_effect(twin, cell))
+        return found
+
+    def exit_status(self, *, skip_unavailable: bool = False) -> int:
+        excused = ("ok", "unavailable") if skip_unavailable and self.ok else ("ok",)
+        failed = any(cell.status not in excused for cell in self.cells)
+        return int(failed or any(c.agreement.verdict == "disagree" for c in self.comparisons))
+
+    def to_dict(self) -> dict[str, Any]:
+        return {
+            "format": FORMAT,
+            "cells": [cell.to_dict() for cell in self.cells],
+            "agreement": [comparison.to_dict() for comparison in self.comparisons],
+            "weighting_effects": [effect.to_dict() for effect in self.effects],
+            "fits_overlapped": self.overlapping,
+        }
+
+
+def group(items: Iterable[Any], key: Callable[[Any], Hashable]) -> list[list[Any]]:
+    """Items with equal keys, in order of first appearance."""
+    groups: dict[Hashable, list[Any]] = {}
+    for item in items:
+        groups.setdefault(key(item), []).append(item)
+    return list(groups.values())
+
+
+def place(cell: CellResult, *, without: Iterable[str]) -> tuple[str, ...]:
+    """Equal for cells that differ only on the axes named."""
+    return tuple(cell.labels[axis] for axis in AXES if axis not in without)
+
+
+def _comparable(first: CellResult, second: CellResult) -> bool:
+    # A fit says nothing about itself, and a repeat has the draws of the run that it repeats.
+    if first.fit_key == second.fit_key or first.config["repeat"] != second.config["repeat"]:
+        return False
+    same = all(first.labels[axis] == second.labels[axis] for axis in FIT_AXES if axis != "backend")
+    return same or first.sweep_id != second.sweep_id
+
+
+def _compare(first: list[CellResult], second: list[CellResult]) -> Comparison:
+    gaps, rows = [], []
+    for a, b in itertools.product(first, second):
+        alike = place(a, without=FIT_AXES) == place(b, without=FIT_AXES)
+        if alike and a.scored and b.scored and _same_rows(a, b):
+            gap, differing = decision_gap(a.scored, b.scored)
+            gaps.append(gap)
+            rows += differing
+    verdict = judge(first[0], second[0])
+    return Comparison(first[0], second[0], verdict, max(gaps, default=None), [*dict.fromkeys(rows)])
+
+
+def _same_rows(a: CellResult, b: CellResult) -> bool:
+    assert a.scored and b.scored
+    same_folds = a.config.get("validation.seed") == b.config.get("validation.seed")
+    return same_folds and a.scored.ids.tolist() == b.scored.ids.tolist()
+
+
+def _twin(cell: CellResult, unweighted: list[CellResult]) -> CellResult | None:
+    """The unweighted cell at the same threshold; failing that, the only one that there is."""
+    unweighted = [other for other in unweighted if _same_rows(cell, other)]
+    same = [other for other in unweighted if other.threshold == cell.threshold]
+    if same or len({other.threshold for other in unweighted}) == 1:
+        return (same or unweighted)[0]
+    return None
+
+
+def _effect(unweighted: CellResult, weighted: CellResult) -> Effect:
+    from harness.analysis.bootstrap import change_intervals
+
+    assert unweighted.scored and weighted.scored
+    intervals = change_intervals(unweighted.scored, weighted.scored, weighted.config["seed"])
+    changes = {}
+    for name, after in weighted.metrics.items():
+        before = unweighted.metrics[name]
+        changes[name] = Change(None)
+        if before is not None and after is not None:
+            changes[name] = Change(after - before, *intervals.get(name, ()))
+    return Effect(unweighted, weighted, changes)

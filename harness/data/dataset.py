@@ -2,28 +2,14 @@
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
-from typing import Any, Protocol
 
 import pandas as pd
 
 from harness.core.arrays import Floats, Ints
 from harness.core.model import Prior
+from harness.data.coding import Coding, Design
 
-
-class Coding(Protocol):
-    """Turns predictor columns into a design matrix, with scaling learnt from training rows."""
-
-    @property
-    def features(self) -> tuple[str, ...]: ...
-
-    def matrix(self, predictors: pd.DataFrame) -> Floats: ...
-
-    def to_dict(self) -> dict[str, Any]: ...
-
-
-class Design(Protocol):
-    def learn(self, predictors: pd.DataFrame) -> Coding:
-        """Learn scaling and imputation from these rows. The features do not depend on the rows."""
+__all__ = ["Coding", "Dataset", "Design", "Source"]
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

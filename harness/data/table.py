@@ -1,0 +1,266 @@
+"""A table as it was read, and its columns as numbers or as categories."""
+
+import difflib
+import math
+import re
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from harness.core.arrays import Bools, Floats, Ints
+from harness.core.errors import InputError, require
+from harness.data.cells import (
+    Cell,
+    Name,
+    as_cell,
+    as_text,
+    is_missing,
+    key,
+    listed,
+    quoted,
+    quoted_list,
+)
+from harness.data.limits import check_size
+from harness.data.numbers import Mark, is_censored, is_number, marks_shown, readings
+
+_PLAIN_NUMBERS = re.compile(r"[0-9eE+\-. ]*")
+_MAYBE_THOUSANDS = re.compile(r"\s*[+-]?[1-9]\d{0,2}\.\d{3}\s*")
+_SAMPLE = 200
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Table:
+    """Named columns, each an array of floats or of `Cell`s."""
+
+    source: str
+    columns: dict[str, np.ndarray]
+    # Where a person finds each row, and what to call that number.
+    positions: Ints
+    unit: str = "row"
+    row_names: np.ndarray | None = None
+    # The mark that the user gave, and the one to assume for 1.234 when no cell settles it.
+    decimal: Mark | None = None
+    expects_point: bool = True
+    notes: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
+
+    def __len__(self) -> int:
+        return len(self.positions)
+
+    def take(self, keep: Bools) -> "Table":
+        taken = replace(
+            self,
+            columns={name: cells[keep] for name, cells in self.columns.items()},
+            positions=self.positions[keep],
+            row_names=None if self.row_names is None else self.row_names[keep],
+        )
+        taken.__dict__["_marks"] = self._marks  # dropped rows still show the decimal mark
+        return taken
+
+    def lookup(self, wanted: Name) -> str | None:
+        """The column that `wanted` names, whatever its spacing and letter case."""
+        text = as_text(wanted)
+        if text in self.columns:
+            return text
+        for simplify in (key, loose_key):
+            found = [name for name in self.columns if simplify(name) == simplify(text)]
+            if len(found) == 1:
+                return found[0]
+        return None
+
+    def find(self, wanted: Name, purpose: str) -> str:
+        if (name := self.lookup(wanted)) is not None:
+            return name
+        close = difflib.get_close_matches(as_text(wanted), list(self.columns), n=1)
+        raise InputError(
+            f"{self.source} has no column {quoted(as_text(wanted))} ({purpose}). "
+            + (f"Did you mean {quoted(close[0])}? " if close else "")
+            + f"Its columns are {quoted_list(self.columns, 20)}."
+        )
+
+    def where(self, rows: Bools) -> str:
+        positions = self.positions[rows]
+        return f"{self.unit}{'s' if len(positions) > 1 else ''} {listed(positions)}"
+
+    def fault(self, name: str, rows: Bools, problem: str) -> InputError:
+        """An error that quotes the first of these cells."""
+        first = int(np.argmax(rows))
+        others = f" ({rows.sum():,} such cells: {self.where(rows)})" if rows.sum() > 1 else ""
+        return InputError(
+            f"{self.source}, {self.unit} {self.positions[first]}, column {quoted(name)}{others}: "
+            f"{quoted(as_text(self.columns[name][first]))} {problem}"
+        )
+
+    def row_ids(self, column: str | None) -> tuple[str, ...]:
+        names = self.row_names if column is None else self.columns[column]
+        numbers = map(str, self.positions.tolist())
+        if names is None:
+            return tuple(numbers)
+        return tuple(as_text(name) or number for name, number in zip(names, numbers, strict=True))
+
+    def texts(self, name: str) -> list[str]:
+        """Tidy text, with "" for a missing value."""
+        codes, cells = self._distinct(name)
+        texts = ["" if is_missing(text) else text for text in map(as_text, cells)]
+        return [texts[code] for code in codes]
+
+    def number_share(self, name: str) -> float:
+        """The share of a column's filled cells that are numbers, censored ones included."""
+        if self._plain(name) is not None:
+            return 1.0
+        codes, cells = self._distinct(name)
+        counts = np.bincount(codes)
+        numeric = np.array([is_number(cell) or is_censored(cell) for cell in cells])
+        words = np.array([readings(cell) == (None, None) for cell in cells]) & ~numeric
+        return float(counts[numeric].sum() / max(1, counts[numeric | words].sum()))
+
+    def numbers(self, name: str, advice: str = "") -> Floats:
+        """Finite numbers, with NaN for a missing value."""
+        values = self._plain(name)
+        if values is None:
+            values = self._written(name, advice)
+        if np.isinf(values).any():
+            raise self.fault(name, np.isinf(values), "is infinite. Correct it, or leave it empty.")
+        return values + 0.0
+
+    def categories(self, name: str) -> tuple[Ints, tuple[str, ...]]:
+        """Each row's level (-1 if missing), and the levels in their commonest spelling.
+
+        Numbers are sorted by value and words by their lower-case text, whatever the row order.
+        """
+        cells = self._distinct(name)[1] if self._plain(name) is None else []
+        if not cells or (
+            any(map(is_number, cells)) and all(readings(cell) != (None, None) for cell in cells)
+        ):
+            codes, values = pd.factorize(self.numbers(name), sort=True)
+            return codes.astype(np.int64), tuple(map(as_text, values))
+        texts = self.texts(name)
+        keys = {text: key(text) for text in set(texts) - {""}}
+        spelling: dict[str, str] = {}
+        for text, _ in Counter(filter(None, texts)).most_common():
+            spelling.setdefault(keys[text], text)
+        code = {level: index for index, level in enumerate(sorted(spelling))}
+        return (
+            np.array([code[keys[text]] if text else -1 for text in texts], dtype=np.int64),
+            tuple(spelling[level] for level in code),
+        )
+
+    def _distinct(self, name: str) -> tuple[Ints, list[Cell]]:
+        codes, cells = pd.factorize(self.columns[name], use_na_sentinel=False)
+        return codes, [as_cell(cell) for cell in cells]
+
+    def _plain(self, name: str) -> Floats | None:
+        """The quick way, for a column of nothing but numbers like -1.5e3."""
+        cells = self.columns[name]
+        if cells.dtype != object:
+            return cells
+        try:
+            joined = "".join(cells)
+            if not _PLAIN_NUMBERS.fullmatch(joined):
+                return None
+            if "." in joined and (self.decimal == "," or self._mark_besides(cells) != "."):
+                return None
+            return np.where(cells == "", "nan", cells).astype(np.float64)
+        except (TypeError, ValueError):
+            return None
+
+    def _mark_besides(self, cells: np.ndarray) -> Mark | None:
+        if any("." in cell and not _MAYBE_THOUSANDS.fullmatch(cell) for cell in cells):
+            return "."
+        return self.decimal or self._usual_mark()
+
+    @cached_property
+    def _marks(self) -> set[Mark]:
+        sampled = (cells[:_SAMPLE] for cells in self.columns.values() if cells.dtype == object)
+        columns = ([readings(cell) for cell in set(cells)] for cells in sampled)
+        # A column with words in it, such as locants or version numbers, proves nothing.
+        return marks_shown(pair for pairs in columns if (None, None) not in pairs for pair in pairs)
+
+    def _usual_mark(self) -> Mark | None:
+        if len(self._marks) == 1:
+            return next(iter(self._marks))
+        return "." if self.expects_point and not self._marks else None
+
+    def _written(self, name: str, advice: str) -> Floats:
+        codes, cells = self._distinct(name)
+        pairs = [readings(cell) for cell in cells]
+
+        def refuse(flags: Sequence[bool], problem: str) -> None:
+            if any(flags):
+                raise self.fault(name, np.array(flags)[codes], problem)
+
+        refuse(
+            [is_censored(cell) for cell in cells],
+            "is a censored value. Replace it with a number, or leave the column out.",
+        )
+        refuse([pair == (None, None) for pair in pairs], f"is not a number. {advice}".strip())
+        percent = [isinstance(cell, str) and "%" in cell for cell in cells]
+        if any(percent) and any(
+            is_number(cell) and not flag for cell, flag in zip(cells, percent, strict=True)
+        ):
+            refuse(percent, "is a percentage among plain numbers. Write them all in one way.")
+        if self.decimal:
+            values = [pair[self.decimal == ","] for pair in pairs]
+            refuse(
+                [value is None for value in values],
+                f"is not a number with a decimal mark of '{self.decimal}' (dataset.decimal).",
+            )
+            return np.array(values, dtype=np.float64)[codes]
+
+        shown = marks_shown(pairs)
+        mark = next(iter(shown)) if len(shown) == 1 else None if shown else self._usual_mark()
+        twofold = [None not in (a, b) and a != b and not math.isnan(a or 0) for a, b in pairs]
+        guessed = not shown and not self._marks
+        refuse(
+            [
+                flag and (mark is None or (guessed and "," in str(cell)))
+                for cell, flag in zip(cells, twofold, strict=True)
+            ],
+            "could hold a decimal mark or a thousands separator. "
+            "Set dataset.decimal=point or dataset.decimal=comma.",
+        )
+        values = [b if a is None or (mark == "," and b is not None) else a for a, b in pairs]
+        return np.array(values, dtype=np.float64)[codes]
+
+
+def loose_key(name: str) -> str:
+    """Equal also for `body weight`, `body_weight` and R's `body.weight`."""
+    return re.sub(r"(?<=\w)[ _.]+(?=\w)", "_", key(name))
+
+
+def check_header(source: str, names: Sequence[str]) -> None:
+    counts = Counter(map(key, names))
+    repeated = dict.fromkeys(name for name in names if counts[key(name)] > 1)
+    require(
+        not repeated,
+        f"{source} has a duplicate header: {quoted_list(repeated)}. Give each column its own name.",
+    )
+
+
+def table_from_frame(frame: pd.DataFrame, source: str = "The data frame") -> Table:
+    """Rows are numbered from 1. An index other than the default one names them."""
+    require(isinstance(frame, pd.DataFrame), f"Expected a DataFrame, not {type(frame).__name__}")
+    require(len(frame), f"{source} has no rows")
+    check_size(source, *frame.shape)
+    names = [as_text(name) or f"column {at}" for at, name in enumerate(frame.columns, 1)]
+    check_header(source, names)
+    has_names = not frame.index.equals(pd.RangeIndex(len(frame)))
+    return Table(
+        source=source,
+        columns={name: _cells(frame.iloc[:, at]) for at, name in enumerate(names)},
+        positions=np.arange(1, len(frame) + 1),
+        row_names=frame.index.to_numpy(dtype=object) if has_names else None,
+    )
+
+
+def _cells(series: pd.Series) -> np.ndarray:
+    if series.dtype.kind in "iuf":
+        values = series.to_numpy(dtype=np.float64, na_value=np.nan)
+        # Long whole numbers are identifiers, which floats would merge.
+        if series.dtype.kind == "f" or not (np.abs(values) >= 2**53).any():
+            return values
+    return np.array([as_cell(value) for value in series], dtype=object)

@@ -1,0 +1,61 @@
+// Logistic regression with a weighted likelihood: prior * product of p(y[n]) ^ w[n].
+functions {
+  // The rows that have this label and a positive weight.
+  array[] int rows_of(int label, array[] int y, vector w) {
+    array[size(y)] int found = rep_array(0, size(y));
+    int count = 0;
+    for (n in 1:size(y)) {
+      if (y[n] == label && w[n] > 0) {
+        count += 1;
+        found[count] = n;
+      }
+    }
+    return head(found, count);
+  }
+}
+data {
+  int<lower=1> N;                    // rows
+  int<lower=1> D;                    // features
+  matrix[N, D] x;
+  array[N] int<lower=0, upper=1> y;
+  vector<lower=0>[N] w;
+  int<lower=0, upper=1> shrinkage;   // the prior on beta: 0 is Normal, 1 is Laplace(mu, sigma)
+  real<lower=0> intercept_sd;
+  real<lower=0> beta_sd;
+  real<lower=0> mu_sd;
+  real<lower=0> sigma_sd;
+}
+transformed data {
+  int N0 = size(rows_of(0, y, w));
+  int N1 = size(rows_of(1, y, w));
+  matrix[N0, D] x0 = x[rows_of(0, y, w)];
+  matrix[N1, D] x1 = x[rows_of(1, y, w)];
+  vector[N0] w0 = w[rows_of(0, y, w)];
+  vector[N1] w1 = w[rows_of(1, y, w)];
+  int class_weights = N0 > 0 && N1 > 0 && min(w0) == max(w0) && min(w1) == max(w1);
+  vector[N] y_sign = 2 * to_vector(y) - 1;
+}
+parameters {
+  real intercept;
+  vector[D] beta;
+  array[shrinkage] real mu;          // these two are empty under the Normal prior
+  array[shrinkage] real<lower=0> sigma;
+}
+model {
+  intercept ~ normal(0, intercept_sd);
+  if (shrinkage) {
+    mu ~ normal(0, mu_sd);
+    sigma ~ normal(0, sigma_sd);
+    beta ~ double_exponential(mu[1], sigma[1]);
+  } else {
+    beta ~ normal(0, beta_sd);
+  }
+
+  if (class_weights) {
+    // An _lpmf call returns one sum, so it can be weighted only if its rows share a weight.
+    target += w0[1] * bernoulli_logit_glm_lpmf(0 | x0, intercept, beta);
+    target += w1[1] * bernoulli_logit_glm_lpmf(1 | x1, intercept, beta);
+  } else {
+    target += dot_product(w, log_inv_logit(y_sign .* (intercept + x * beta)));
+  }
+}

@@ -63,10 +63,10 @@ def quoted(text: str) -> str:
     return repr(text if len(text) <= 60 else text[:57] + "...")
 
 
-def listed(items: Iterable[object], limit: int = 8) -> str:
+def listed(items: Iterable[object], limit: int = 8, separator: str = ", ") -> str:
     texts = [str(item) for item in items]
     rest = f" and {len(texts) - limit:,} more" if len(texts) > limit else ""
-    return ", ".join(texts[:limit]) + rest
+    return separator.join(texts[:limit]) + rest
 
 
 def quoted_list(texts: Iterable[str], limit: int = 8) -> str:

@@ -11,7 +11,7 @@ import pandas as pd
 from harness.core.arrays import Floats
 from harness.core.errors import InputError, require
 from harness.core.formats import check_format, plain
-from harness.data.cells import listed, quoted
+from harness.data.cells import listed, quoted, quoted_list
 from harness.data.table import Table, table_from_frame
 from harness.data.variables import KINDS, Category, Variable
 
@@ -48,7 +48,7 @@ class Design:
         """The predictor columns, unscaled, with NaN where a value is to be imputed."""
         blocks = [variable.read(table) for variable in self.variables]
         gaps = [
-            f"{quoted(variable.column)} in {table.where(rows)}"
+            f"{quoted_list(variable.sources)} in {table.where(rows)}"
             for variable, block in zip(self.variables, blocks, strict=True)
             if (rows := np.isnan(block).any(axis=1)).any()
         ]
@@ -167,7 +167,8 @@ def _frozen(value: Any) -> Any:
 
 def _distinct(names: list[str]) -> tuple[str, ...]:
     """Number the repeats: a column called `a:b` is not the product of `a` and `b`."""
-    taken, seen = set(names), {}  # type: set[str], dict[str, None]
+    taken = set(names)
+    seen: dict[str, None] = {}
     for name in names:
         free, number = name, 1
         while free in seen or (number > 1 and free in taken):

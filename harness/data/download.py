@@ -1,18 +1,16 @@
 """Public data files: from WLBENCH_DATA, else the user's cache, else their pinned location."""
 
-import gzip
 import hashlib
-import io
 import logging
 import os
 import time
-import zlib
 from dataclasses import dataclass
 from pathlib import Path
 
 from harness.core.environment import is_offline, user_cache
 from harness.core.errors import InputError, require
 from harness.core.files import write_atomically
+from harness.data.reading import gunzip
 
 SILENCE_SECONDS = 10
 TOTAL_SECONDS = 120
@@ -55,14 +53,9 @@ class PublicFile:
 
     def _checked(self, content: bytes, origin: str) -> bytes:
         if content.startswith(b"\x1f\x8b"):
-            try:
-                content = gzip.GzipFile(fileobj=io.BytesIO(content)).read(MAX_DOWNLOAD_BYTES)
-            except (OSError, EOFError, zlib.error) as error:
-                raise InputError(f"{origin} is damaged: {error}. {self._advice}") from error
-        # Git on Windows changes the line ends of a checkout.
-        for candidate in (content, content.replace(b"\r\n", b"\n")):
-            if hashlib.sha256(candidate).hexdigest() == self.sha256:
-                return candidate
+            content = gunzip(content, origin)
+        if hashlib.sha256(content).hexdigest() == self.sha256:
+            return content
         raise InputError(
             f"{origin} is not the published {self.name}: its SHA-256 is "
             f"{hashlib.sha256(content).hexdigest()}, not {self.sha256}. "

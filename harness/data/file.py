@@ -2,17 +2,23 @@
 
 from dataclasses import dataclass
 
-import pandas as pd
-
-from harness.data.build import Recipe, build_dataset
+from harness.data.build import build_dataset
+from harness.data.cells import Name, as_text
 from harness.data.dataset import Dataset, Source
-from harness.data.table import table_from_frame
+from harness.data.reading import Dialect, read_table
+from harness.data.recipe import Recipe
 
 
 @dataclass(frozen=True, kw_only=True)
-class File(Recipe, Source):
-    path: str
+class File(Recipe, Dialect, Source):
+    path: str | int
 
-    def load(self, *, group: str | None = None, weight: str | None = None) -> Dataset:
-        table = table_from_frame(pd.read_csv(self.path), self.path)
+    def __post_init__(self) -> None:
+        Recipe.__post_init__(self)
+        Dialect.__post_init__(self)
+
+    def load(self, *, group: Name | None = None, weight: Name | None = None) -> Dataset:
+        named = (self.target, self.id, self.smiles, group, weight, *(self.features or ()))
+        expected = [as_text(name) for name in named if name is not None]
+        table = read_table(str(self.path), self, expected)
         return build_dataset("file", table, self, group=group, weight=weight)

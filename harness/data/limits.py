@@ -9,6 +9,8 @@ MAX_CELLS = 50_000_000
 MAX_FEATURES = 2_000
 MAX_LEVELS = 200
 MAX_CLASSES = 50
+# Squares and products of larger values could overflow.
+MAX_MAGNITUDE = 1e100
 
 
 def check_size(source: str, rows: int, columns: int) -> None:

@@ -4,14 +4,17 @@ import io
 from dataclasses import dataclass, replace
 from importlib.resources import files
 from itertools import combinations
+from typing import Literal
 
 import numpy as np
 import pandas as pd
 
-from harness.data.build import Recipe, build_dataset
+from harness.data.build import build_dataset
 from harness.data.dataset import Dataset, Source
 from harness.data.download import PublicFile
-from harness.data.table import table_from_frame
+from harness.data.reading import Dialect, parse_table
+from harness.data.recipe import Recipe
+from harness.data.table import Table, table_from_frame
 
 _PAPER = (
     "https://raw.githubusercontent.com/stanlazic/weighted_likelihoods/"
@@ -27,6 +30,27 @@ DILI = PublicFile(
     url=f"{_PAPER}/DILI_raw_data.txt",
     sha256="b39f5cb0851da88f0a558632e4e12df09c407be34902165c1a5f9274b489e7c7",
 )
+TOX21 = PublicFile(
+    name="tox21.csv",
+    url="https://raw.githubusercontent.com/deepchem/deepchem/"
+    "9ce844d521869529d3b223b668ca7c9d40ff9ff6/datasets/tox21.csv.gz",
+    sha256="1689278aa402ef8da840be1126c547253338d390cc8526714910a3b2a39fa1c9",
+)
+
+Assay = Literal[
+    "NR-AR",
+    "NR-AR-LBD",
+    "NR-AhR",
+    "NR-Aromatase",
+    "NR-ER",
+    "NR-ER-LBD",
+    "NR-PPAR-gamma",
+    "SR-ARE",
+    "SR-ATAD5",
+    "SR-HSE",
+    "SR-MMP",
+    "SR-p53",
+]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -59,7 +83,7 @@ class PaperSimulated(Source):
 
     def load(self, *, group: str | None = None, weight: str | None = None) -> Dataset:
         recipe = Recipe(target="y", features=["x1", "x2"], standardize=self.standardize)
-        table = table_from_frame(pd.read_csv(io.BytesIO(PAPER_SIMULATED.content())))
+        table = _table(PAPER_SIMULATED, recipe)
         return build_dataset("paper_simulated", table, recipe, group=group, weight=weight)
 
 
@@ -70,7 +94,7 @@ class Dili(Source):
     def load(self, *, group: str | None = None, weight: str | None = None) -> Dataset:
         columns = ["Spher", "BSEP", "THP1", "Glu", "Gal", "ClogP", "BA", "log10.cmax"]
         recipe = Recipe(target="dili.sev", features=[*columns], id="Drug")
-        table = table_from_frame(pd.read_csv(io.BytesIO(DILI.content()), sep="\t"))
+        table = _table(DILI, recipe)
         dataset = build_dataset("dili", table, recipe, group=group, weight=weight)
         design = replace(
             dataset.design,
@@ -78,3 +102,29 @@ class Dili(Source):
             scaled=tuple(column != "BA" for column in columns),
         )
         return replace(dataset, design=design, prior="shrinkage", scale_once_for_loo=True)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Tox21(Source):
+    """Activity in one Tox21 assay, from descriptors of the molecules that were tested in it."""
+
+    assay: Assay = "NR-AhR"
+    standardize: bool = True
+
+    def load(self, *, group: str | None = None, weight: str | None = None) -> Dataset:
+        recipe = Recipe(
+            target=self.assay,
+            features=[],
+            smiles="smiles",
+            id="mol_id",
+            missing="drop",
+            standardize=self.standardize,
+        )
+        dataset = build_dataset("tox21", _table(TOX21, recipe), recipe, group=group, weight=weight)
+        credit = f"Tox21 assay {self.assay} (Wu et al. 2018). A missing label means untested."
+        return replace(dataset, notes=(credit, *dataset.notes))
+
+
+def _table(file: PublicFile, recipe: Recipe) -> Table:
+    table = parse_table(file.content(), file.name, Dialect(), [str(recipe.target)])
+    return replace(table, notes=())

@@ -5,7 +5,7 @@ import math
 import re
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -24,11 +24,12 @@ from harness.data.cells import (
     quoted,
     quoted_list,
 )
-from harness.data.limits import check_size
+from harness.data.limits import MAX_MAGNITUDE, check_size
 from harness.data.numbers import Mark, is_censored, is_number, marks_shown, readings
 
 _PLAIN_NUMBERS = re.compile(r"[0-9eE+\-. ]*")
 _MAYBE_THOUSANDS = re.compile(r"\s*[+-]?[1-9]\d{0,2}\.\d{3}\s*")
+_LONG_CODE = re.compile(r"\s*\d{16,}\s*")
 _SAMPLE = 200
 
 
@@ -47,6 +48,7 @@ class Table:
     expects_point: bool = True
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
+    _parsed: dict[str, Floats | None] = field(default_factory=dict, init=False, repr=False)
 
     def __len__(self) -> int:
         return len(self.positions)
@@ -108,6 +110,12 @@ class Table:
         texts = ["" if is_missing(text) else text for text in map(as_text, cells)]
         return [texts[code] for code in codes]
 
+    def is_blank(self, name: str) -> Bools:
+        return self.categories(name)[0] < 0
+
+    def decimal_notes(self) -> list[str]:
+        return ["Decimal mark: comma."] if (self.decimal or self._usual_mark()) == "," else []
+
     def number_share(self, name: str) -> float:
         """The share of a column's filled cells that are numbers, censored ones included."""
         if self._plain(name) is not None:
@@ -125,6 +133,8 @@ class Table:
             values = self._written(name, advice)
         if np.isinf(values).any():
             raise self.fault(name, np.isinf(values), "is infinite. Correct it, or leave it empty.")
+        if (huge := np.abs(values) >= MAX_MAGNITUDE).any():
+            raise self.fault(name, huge, f"is past the limit of {MAX_MAGNITUDE:g}.")
         return values + 0.0
 
     def categories(self, name: str) -> tuple[Ints, tuple[str, ...]]:
@@ -132,10 +142,7 @@ class Table:
 
         Numbers are sorted by value and words by their lower-case text, whatever the row order.
         """
-        cells = self._distinct(name)[1] if self._plain(name) is None else []
-        if not cells or (
-            any(map(is_number, cells)) and all(readings(cell) != (None, None) for cell in cells)
-        ):
+        if self._holds_numbers(name):
             codes, values = pd.factorize(self.numbers(name), sort=True)
             return codes.astype(np.int64), tuple(map(as_text, values))
         texts = self.texts(name)
@@ -149,13 +156,26 @@ class Table:
             tuple(spelling[level] for level in code),
         )
 
+    def _holds_numbers(self, name: str) -> bool:
+        """Whether a column of labels is numeric. Long numbers are codes that floats would merge."""
+        cells = self._distinct(name)[1]
+        return (
+            all(readings(cell) != (None, None) for cell in cells)
+            and any(map(is_number, cells))
+            and not any(isinstance(cell, str) and _LONG_CODE.fullmatch(cell) for cell in cells)
+        )
+
     def _distinct(self, name: str) -> tuple[Ints, list[Cell]]:
         codes, cells = pd.factorize(self.columns[name], use_na_sentinel=False)
         return codes, [as_cell(cell) for cell in cells]
 
     def _plain(self, name: str) -> Floats | None:
+        if name not in self._parsed:
+            self._parsed[name] = self._parse_plain(self.columns[name])
+        return self._parsed[name]
+
+    def _parse_plain(self, cells: np.ndarray) -> Floats | None:
         """The quick way, for a column of nothing but numbers like -1.5e3."""
-        cells = self.columns[name]
         if cells.dtype != object:
             return cells
         try:

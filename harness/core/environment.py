@@ -31,6 +31,6 @@ def is_offline() -> bool:
 
 def available_cores() -> int:
     """The cores that this process may use, which under Slurm is fewer than the machine has."""
-    if hasattr(os, "sched_getaffinity"):
-        return len(os.sched_getaffinity(0))
-    return os.cpu_count() or 1
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    allotted = os.environ.get("SLURM_CPUS_PER_TASK", "")
+    return min(cores or 1, int(allotted)) if allotted.isdigit() else cores or 1

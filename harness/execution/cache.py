@@ -24,8 +24,8 @@ FORMAT = 1
 class Cache:
     """Entries are named by a hash of all that decides them. A damaged entry counts as absent."""
 
-    def __init__(self, home: Path) -> None:
-        self.folder = home / "cache" / f"v{FORMAT}"
+    def __init__(self, folder: Path) -> None:
+        self.folder = folder / f"v{FORMAT}"
 
     @contextmanager
     def lock(self, key: str) -> Iterator[None]:

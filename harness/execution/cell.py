@@ -21,6 +21,7 @@ from harness.core.files import digest
 from harness.core.posterior import Posterior
 from harness.core.sampler import Sampler
 from harness.core.weights import kish_size
+from harness.execution.cache import Cache
 from harness.execution.fit import Fit
 from harness.execution.folds import FoldReport, Folds
 from harness.execution.predictor import Predictor
@@ -37,11 +38,11 @@ class Cell:
     sampler: Sampler
     validation: Validation
     threshold: Threshold
-    fresh: bool  # sample again, whatever the cache holds
-    time_limit: float | None
+    cache: Cache
     config: dict[str, Any]
     labels: dict[str, str]
     title: str
+    cautions: list[str]  # known before sampling
 
     def blank_result(self) -> CellResult:
         names = ("dataset", "backend", "weighting", "validation")
@@ -53,6 +54,7 @@ class Cell:
             config=self.config,
             data=describe_data(self.study),
             problem_hash=self.study.problem.fingerprint,
+            warnings=list(self.cautions),
         )
 
 
@@ -73,7 +75,7 @@ def run_cell(cell: Cell, runner: Runner, progress: Callable[[str], None]) -> Out
     study, posterior = cell.study, None
     try:
         progress("fitting")
-        fit = runner.fit(study.problem, cell.sampler, fresh=cell.fresh)
+        fit = runner.fit(study.problem, cell.sampler, cell.cache)
         result.fit_key, posterior = runner.key(study.problem, cell.sampler), fit.posterior
         _record_fit(result, fit)
         if fault := density_fault(result):
@@ -113,7 +115,6 @@ def _validate(
 ) -> tuple[Validated, FoldReport]:
     """Predictions are cached too: on large data they cost more than loading the fit."""
     study, data = cell.study, cell.study.dataset
-    store = None if cell.fresh else runner.cache
     key = digest(
         runner.key(study.problem, cell.sampler),
         *whole.points.values(),
@@ -123,18 +124,17 @@ def _validate(
         [repr(study.weighting), repr(cell.validation), study.calibration, study.intervals],
         _harness_source(),
     )
-    if store and (stored := store.load_arrays(key)):
+    if stored := cell.cache.load_arrays(key):
         return Validated(**stored[0]), FoldReport(**stored[1])
     folds = Folds(
         study,
         cell.validation,
         whole,
-        lambda problem: runner.fit(problem, cell.sampler, fresh=cell.fresh),
+        lambda problem: runner.fit(problem, cell.sampler, cell.cache),
         progress,
     )
     validated = folds.run()
-    if store:
-        store.save_arrays(key, validated.arrays(), asdict(folds.report))
+    cell.cache.save_arrays(key, validated.arrays(), asdict(folds.report))
     return validated, folds.report
 
 

@@ -43,12 +43,10 @@ class Runner:
         backend: Backend,
         *,
         cores: int | None = None,
-        cache: Cache | None = None,
         time_limit: float | None = None,
     ) -> None:
         self.backend = backend
         self.cores = cores or available_cores()
-        self.cache = cache
         self.time_limit = time_limit
         self.worker: Worker | None = None
         self._started = False
@@ -71,17 +69,17 @@ class Runner:
         resolved = replace(sampler, target_accept=sampler.acceptance(problem.model))
         return digest(problem.fingerprint, asdict(resolved), self._identity)
 
-    def fit(self, problem: Problem, sampler: Sampler, *, fresh: bool = False) -> Fit:
+    def fit(self, problem: Problem, sampler: Sampler, cache: Cache | None = None) -> Fit:
         """A fit with a wrong density is returned, as evidence, but never cached."""
-        if self.cache is None or fresh:
+        if cache is None:
             return self._sample(problem, sampler)
         key = self.key(problem, sampler)
-        with self.cache.lock(key):
-            fit = self.cache.load_fit(key)
+        with cache.lock(key):
+            fit = cache.load_fit(key)
             if fit is None:
                 fit = self._sample(problem, sampler)
                 if not density_fault(fit):
-                    self.cache.save_fit(key, fit)
+                    cache.save_fit(key, fit)
         return fit
 
     def log_density(self, problem: Problem, points: Points) -> Floats:

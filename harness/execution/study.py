@@ -42,6 +42,12 @@ class Study:
         """The problem of all the rows."""
         return self.problem_of(np.arange(len(self.dataset.y)), self.coding)
 
+    def cautions(self) -> list[str]:
+        found = list(self.dataset.warnings)
+        if self.intervals == "sandwich" and self.model.prior == "shrinkage":
+            found.append("sandwich intervals are unsafe where a shrinkage prior dominates the data")
+        return found
+
     def problem_of(self, rows: Ints, coding: Coding) -> Problem:
         """Its weights come from these rows' labels alone."""
         data = self.dataset

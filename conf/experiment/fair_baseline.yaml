@@ -1,0 +1,6 @@
+# @package _global_
+# Is weighting better than moving the threshold? Three arms from two fits.
+hydra:
+  sweeper:
+    params:
+      +experiment/arm: prevalence,weighted,corrected

@@ -1,0 +1,4 @@
+_target_: harness.execution.validation.Holdout
+fraction: 0.25 # the share of rows that is held out
+seed: ${seed}
+group: null # a column; rows that share its value stay together

@@ -1,0 +1,2 @@
+_target_: harness.execution.validation.InSample
+group: null # a column; rows that share its value are resampled together

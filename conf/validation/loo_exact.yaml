@@ -1,0 +1,2 @@
+_target_: harness.execution.validation.ExactLoo
+group: null # a column; rows that share its value stay together

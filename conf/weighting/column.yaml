@@ -1,0 +1,2 @@
+_target_: harness.core.weights.Column
+column: ??? # the column that holds each row's weight

@@ -1,0 +1,1 @@
+_target_: harness.core.weights.InverseFrequency

@@ -1,0 +1,114 @@
+"""From a command line to one resolved Hydra config for each cell."""
+
+import difflib
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import hydra
+from hydra.core.config_loader import ConfigLoader
+from hydra.core.global_hydra import GlobalHydra
+from hydra.errors import HydraException, MissingConfigException
+from omegaconf import DictConfig, OmegaConf
+from omegaconf.errors import MissingMandatoryValue, OmegaConfBaseException
+from yaml import YAMLError
+
+from harness.cli import overrides
+from harness.core.environment import bundled
+from harness.core.errors import InputError, require
+
+GROUPS = ("dataset", "model", "weighting", "backend", "sampler", "validation")
+
+
+@dataclass(frozen=True)
+class Point:
+    """One point of a sweep. `choices` names the option that was taken from each group."""
+
+    overrides: list[str]
+    config: dict[str, Any]
+    choices: dict[str, str]
+
+
+class Composer:
+    def __init__(self, config_dir: Path | None) -> None:
+        self._search: list[str] = []
+        if config_dir:
+            require(config_dir.is_dir(), f"--config-dir: there is no folder {config_dir}")
+            folder = overrides.quoted(f"file://{config_dir.resolve()}")
+            self._search = [f"hydra.searchpath=[{folder}]"]
+
+    @property
+    def loader(self) -> ConfigLoader:
+        return GlobalHydra.instance().config_loader()
+
+    def master(self, arguments: list[str]) -> DictConfig:
+        """The config that holds Hydra's own settings: the launcher, and an experiment's sweep."""
+        shared = [
+            str(override.input_line)
+            for override in overrides.parse(arguments, self.loader)
+            if override.is_hydra_override() or override.key_or_group == "experiment"
+        ]
+        return self._compose(shared)
+
+    def points(self, arguments: list[str], master: DictConfig, multirun: bool) -> list[Point]:
+        given = [o for o in overrides.parse(arguments, self.loader) if not o.is_hydra_override()]
+        for override in given:
+            require(
+                multirun or master.hydra.sweeper.params or not override.is_sweep_override(),
+                f"{override.input_line} has several values. Add -m to sweep them, or quote "
+                "a value that holds a comma.",
+            )
+        params = [f"{key}={value}" for key, value in (master.hydra.sweeper.params or {}).items()]
+        by_key = {o.get_key_element(): o for o in [*overrides.parse(params, self.loader), *given]}
+        return [self._point(point) for point in overrides.expand(list(by_key.values()))]
+
+    def _point(self, arguments: list[str]) -> Point:
+        composed = self._compose(arguments)
+        choices = {group: str(composed.hydra.runtime.choices[group]) for group in GROUPS}
+        own = OmegaConf.masked_copy(composed, [str(key) for key in composed if key != "hydra"])
+        try:
+            config: Any = OmegaConf.to_container(own, resolve=True, throw_on_missing=True)
+        except MissingMandatoryValue as error:
+            raise InputError(f"{error.full_key} is needed: add {error.full_key}=…") from None
+        except OmegaConfBaseException as error:
+            raise InputError(f"{error.full_key}: {str(error).splitlines()[0]}") from None
+        return Point(arguments, config, choices)
+
+    def _compose(self, arguments: list[str]) -> DictConfig:
+        try:
+            return hydra.compose("config", [*self._search, *arguments], return_hydra_config=True)
+        except (HydraException, OmegaConfBaseException, YAMLError, ValueError) as error:
+            raise InputError(self._explain(error, arguments)) from None
+
+    def _explain(self, error: Exception, arguments: list[str]) -> str:
+        text = str(error).strip()
+        if isinstance(error, MissingConfigException) and error.options:
+            group, _, option = str(error.missing_cfg_file).rpartition("/")
+            return f"there is no {group} {option!r}. Choose from: {', '.join(error.options)}"
+        if not (unknown := re.match(r"Could not override '(.+?)'", text)):
+            cause = f": {str(error.__cause__).splitlines()[0]}" if error.__cause__ else ""
+            return text.split("\n\n")[0] + cause
+        key = unknown[1]
+        chosen = [a for a in arguments if a.partition("=")[0] in (*GROUPS, "hydra/launcher")]
+        known: Any = OmegaConf.to_container(self._compose([c for c in chosen if key not in c]))
+        close = difflib.get_close_matches(key, [*flatten(known), *GROUPS], n=1, cutoff=0.75)
+        context = [a for a in chosen if a.startswith(key.partition(".")[0] + "=")]
+        where = f" for {context[0]}" if context else ""
+        return f"there is no key {key!r}{where}." + (f" Did you mean {close[0]}?" if close else "")
+
+
+@contextmanager
+def composer(config_dir: Path | None = None) -> Iterator[Composer]:
+    with hydra.initialize_config_dir(str(bundled("conf")), job_name="wlbench", version_base="1.3"):
+        yield Composer(config_dir)
+
+
+def flatten(config: dict[str, Any], prefix: str = "") -> dict[str, Any]:
+    flat: dict[str, Any] = {}
+    for key, value in config.items():
+        nested = isinstance(value, dict)
+        flat |= flatten(value, f"{prefix}{key}.") if nested else {f"{prefix}{key}": value}
+    return flat

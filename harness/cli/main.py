@@ -1,0 +1,39 @@
+"""The entry point: dispatch, and the exit status."""
+
+import importlib
+import os
+import signal
+import sys
+from argparse import Namespace
+
+from harness.cli.parser import build_parser
+from harness.core.errors import BackendError, InputError, StorageError
+
+
+def main(argv: list[str] | None = None) -> int:
+    arguments = _parse(sys.argv[1:] if argv is None else argv)
+    try:
+        # Slurm and CI end a job with SIGTERM, which deserves the same clean-up as Ctrl-C.
+        signal.signal(signal.SIGTERM, signal.default_int_handler)
+        return int(importlib.import_module(f"harness.cli.{arguments.command}").main(arguments))
+    except KeyboardInterrupt:
+        print("\nInterrupted. The same command carries on from here.", file=sys.stderr)
+        return 130
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 141
+    except (InputError, BackendError, StorageError, OSError) as error:
+        print(f"error: {error}", file=sys.stderr)
+        return 2 if isinstance(error, InputError) else 1
+
+
+def _parse(argv: list[str]) -> Namespace:
+    parser, commands = build_parser()
+    if not argv or argv[0] not in commands:
+        parser.parse_args(argv or ["--help"])
+        parser.error("the command comes first")
+    command, rest = commands[argv[0]], argv[1:]
+    if "--output" in command.format_help():
+        # The habit of `wlbench run` works too.
+        rest = [f"--{word}" if word.startswith("output=") else word for word in rest]
+    return command.parse_intermixed_args(rest, Namespace(command=argv[0]))

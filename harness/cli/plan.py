@@ -1,0 +1,156 @@
+"""Every cell of a sweep, built and checked before anything is sampled."""
+
+from dataclasses import dataclass, fields
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+from harness.analysis.decisions import Threshold
+from harness.cli.compose import GROUPS, Point, flatten
+from harness.cli.typed import build, build_target
+from harness.core.backend import Backend
+from harness.core.errors import require
+from harness.core.model import Model
+from harness.core.sampler import Sampler
+from harness.core.weights import Column, Weighting
+from harness.data.dataset import Dataset, Source
+from harness.execution.cache import Cache
+from harness.execution.cell import Cell
+from harness.execution.labels import label_cells, titles
+from harness.execution.study import Calibration, Intervals, Study
+from harness.execution.validation import Validation
+from harness.execution.workspace import Workspace
+
+
+@dataclass(frozen=True, kw_only=True)
+class SweepSettings:
+    output: str | None
+    skip_unavailable: bool
+    cache: bool
+    repeats: int
+    cores: int | None
+    time_limit: float | None
+
+    def __post_init__(self) -> None:
+        for name in ("repeats", "cores", "time_limit"):
+            value = getattr(self, name)
+            require(value is None or value > 0, f"{name} must be positive, not {value}")
+
+
+@dataclass(frozen=True, kw_only=True)
+class CellSettings:
+    threshold: Threshold
+    calibration: Calibration
+    intervals: Intervals
+    seed: int
+
+    def __post_init__(self) -> None:
+        require(
+            isinstance(self.threshold, str) or 0 < self.threshold < 1,
+            f"threshold must lie between 0 and 1, not {self.threshold}",
+        )
+        require(
+            self.threshold != "cutpoint" or self.calibration == "none",
+            "threshold=cutpoint holds severity against a cutpoint, and calibration=corrected "
+            "changes neither. Use a probability or threshold=prevalence with it.",
+        )
+
+
+@dataclass(frozen=True)
+class Plan:
+    settings: SweepSettings
+    cells: list[Cell]
+
+
+_SWEEP_KEYS = [field.name for field in fields(SweepSettings)]
+
+
+def make_plan(points: list[Point], workspace: Workspace, config_dir: Path | None) -> Plan:
+    for key in _SWEEP_KEYS:
+        values = {str(point.config.get(key)) for point in points}
+        require(len(values) == 1, f"{key} holds for a whole sweep, so it takes one value")
+    given = {key: value for key, value in points[0].config.items() if key in _SWEEP_KEYS}
+    settings = build(SweepSettings, given)
+    builder = _Builder(config_dir)
+    parts = [builder.parts(point) for point in points]
+    repeated = [
+        part | {"config": part["config"] | {"repeat": repeat}, "cache": fits}
+        for repeat, fits in enumerate(_caches(settings, workspace), 1)
+        for part in parts
+    ]
+    labels = label_cells([part["config"] for part in repeated])
+    named = zip(repeated, labels, titles(labels), strict=True)
+    return Plan(settings, [Cell(**part, labels=label, title=title) for part, label, title in named])
+
+
+def _caches(settings: SweepSettings, workspace: Workspace) -> list[Cache]:
+    """A timing run has an empty cache of its own, so that its thresholds still share a fit."""
+    if settings.cache and settings.repeats == 1:
+        return [Cache(workspace.home / "cache")]
+    return [Cache(workspace.scratch / f"cache-{repeat}") for repeat in range(settings.repeats)]
+
+
+class _Builder:
+    """Reads each data set once, however many cells use it."""
+
+    def __init__(self, config_dir: Path | None) -> None:
+        self._config_dir = config_dir
+        self._datasets: dict[str, Dataset] = {}
+        self._fold_cautions = cache(lambda validation, dataset: validation.cautions(dataset))
+        self._studies: dict[tuple[Any, ...], Study] = {}
+
+    def parts(self, point: Point) -> dict[str, Any]:
+        config = point.config
+        for group in GROUPS:
+            require(isinstance(config.get(group), dict), f"{group} is needed")
+        own = {key: config[key] for key in config if key not in (*GROUPS, *_SWEEP_KEYS)}
+        settings = build(CellSettings, own)
+        require("seed" not in config["sampler"], "there is no key 'sampler.seed'. Use seed.")
+        sampler = build(Sampler, config["sampler"] | {"seed": settings.seed}, "sampler.")
+        backend = self._target(Backend, point, "backend")
+        weighting = self._target(Weighting, point, "weighting")
+        validation = self._target(Validation, point, "validation")
+        dataset = self._dataset(self._target(Source, point, "dataset"), validation, weighting)
+        prior = config["model"].get("prior") or dataset.prior
+        model = build(Model, config["model"] | {"prior": prior}, "model.")
+        require(
+            settings.threshold != "cutpoint" or len(dataset.classes) > 2,
+            f"threshold=cutpoint needs three or more classes, and {dataset.name} has two",
+        )
+        study = self._study(dataset, model, weighting, settings)
+        flat = flatten({key: config[key] for key in config if key not in _SWEEP_KEYS})
+        # The model goes by its prior, so that `auto` is never a label.
+        flat |= point.choices | {"model": prior, "model.prior": prior}
+        return {
+            "study": study,
+            "backend": backend,
+            "sampler": sampler,
+            "validation": validation,
+            "threshold": settings.threshold,
+            "cautions": [*study.cautions(), *self._fold_cautions(validation, dataset)],
+            "config": flat | {"dataset.hash": dataset.fingerprint[:8]},
+        }
+
+    def _target(self, base: Any, point: Point, group: str) -> Any:
+        return build_target(base, point.config[group], group, self._config_dir)
+
+    def _dataset(self, source: Source, validation: Validation, weighting: Weighting) -> Dataset:
+        weight = weighting.column if isinstance(weighting, Column) else None
+        key = repr((source, validation.group, weight))
+        if key not in self._datasets:
+            self._datasets[key] = source.load(group=validation.group, weight=weight)
+        return self._datasets[key]
+
+    def _study(
+        self, dataset: Dataset, model: Model, weighting: Weighting, settings: CellSettings
+    ) -> Study:
+        key = (id(dataset), model, repr(weighting), settings.calibration, settings.intervals)
+        if key not in self._studies:
+            self._studies[key] = Study(
+                dataset=dataset,
+                model=model,
+                weighting=weighting,
+                calibration=settings.calibration,
+                intervals=settings.intervals,
+            )
+        return self._studies[key]

@@ -1,0 +1,36 @@
+"""`wlbench predict`"""
+
+import sys
+from argparse import Namespace
+
+from harness.core.errors import InputError, require
+from harness.core.files import write_atomically
+from harness.data.newrows import read_new_rows
+from harness.reporting.spreadsheets import to_csv
+from harness.reporting.stored import load_predictor
+
+
+def main(arguments: Namespace) -> int:
+    output = arguments.output
+    require(
+        not output or output.resolve() != arguments.file.resolve(),
+        f"the predictions would overwrite {arguments.file}: choose another output",
+    )
+    cell, predictor = load_predictor(arguments.run)
+    print(f"Predicting with {cell.title} (run {cell.run_id})", file=sys.stderr)
+    for warning in cell.warnings:
+        print(f"warning: {warning}", file=sys.stderr)
+    names = ("encoding", "separator", "decimal", "sheet")
+    options = {name: value for name in names if (value := getattr(arguments, name))}
+    ids, x = read_new_rows(arguments.file, predictor.coding, **options)
+    table = predictor.table(x)
+    table.insert(0, "row", ids)
+    if not output:
+        sys.stdout.write(to_csv(table))
+        return 0
+    try:
+        write_atomically(output, to_csv(table))
+    except OSError as error:
+        raise InputError(f"cannot write {output}: {error.strerror}") from None
+    print(f"Wrote {len(table)} rows to {output}", file=sys.stderr)
+    return 0

@@ -1,0 +1,32 @@
+"""`wlbench setup`"""
+
+import time
+from argparse import Namespace
+
+from rich.text import Text
+
+from harness.cli.backends import chosen_backends, names_backends
+from harness.core.errors import BackendError
+from harness.reporting import terminal
+
+
+def main(arguments: Namespace) -> int:
+    console = terminal.console()
+    backends = chosen_backends(arguments.overrides, arguments.config_dir)
+    missing = []
+    for name, backend in backends.items():
+        began = time.monotonic()
+        try:
+            backend.set_up(lambda line, name=name: console.print(f"{name}: {line}", style="dim"))  # type: ignore[misc]
+            reason = backend.why_unavailable()
+        except (BackendError, OSError) as error:
+            reason = str(error)
+        if reason:
+            missing.append(name)
+            console.print(Text.assemble(f"{name}: ", ("unavailable", "yellow"), f". {reason}"))
+        else:
+            took = f" ({time.monotonic() - began:.0f} s)"
+            console.print(Text.assemble(f"{name}: ", ("ready", "green"), took))
+    # Only a backend that was asked for by name has to succeed.
+    asked = names_backends(arguments.overrides)
+    return int(bool(missing) and (asked or len(missing) == len(backends)))

@@ -1,0 +1,62 @@
+"""A sweep from its overrides to its files and MLflow runs, for every command that samples."""
+
+import shlex
+from dataclasses import dataclass
+from pathlib import Path
+
+from rich.console import Console
+
+from harness.cli import launch
+from harness.cli.compose import composer
+from harness.cli.plan import make_plan
+from harness.cli.progress import sweep_progress
+from harness.core.environment import store_home
+from harness.execution.cell import Outcome
+from harness.execution.results import CellResult
+from harness.execution.workspace import Workspace
+from harness.reporting import terminal
+from harness.reporting.outputs import prepare_output, write_outputs
+from harness.reporting.sweep import Sweep
+from harness.reporting.tracking import SweepLog
+from harness.reporting.understood import show_understood
+
+
+@dataclass(frozen=True)
+class Finished:
+    sweep: Sweep
+    output: Path
+    run_id: str | None
+    exit_status: int
+
+
+def run_sweep(
+    arguments: list[str], console: Console, *, multirun: bool, config_dir: Path | None = None
+) -> Finished:
+    workspace = Workspace(store_home())
+    with composer(config_dir) as configs:
+        master = configs.master(arguments)
+        plan = make_plan(configs.points(arguments, master, multirun), workspace, config_dir)
+        show_understood(console, plan.cells)
+        output = prepare_output(Path(plan.settings.output or workspace.default_output))
+        command = shlex.join(a for a in arguments if not a.lstrip("+~").startswith("hydra"))
+        with workspace, SweepLog(workspace, plan.cells, command) as log:
+            results: dict[int, CellResult] = {}
+            with sweep_progress(console, len(plan.cells)) as progress:
+
+                def collect(position: int, outcome: Outcome) -> None:
+                    results[position] = outcome.result
+                    log.log_cell(outcome)
+                    progress.finish(outcome.result)
+
+                if launch.runs_here(master):
+                    launch.run_here(plan, collect, progress.step)
+                else:
+                    launch.run_launched(plan, collect, master, configs.loader, workspace)
+            sweep = Sweep([results[position] for position in sorted(results)])
+            status = sweep.exit_status(skip_unavailable=plan.settings.skip_unavailable)
+            log.log_sweep(sweep, output, write_outputs(sweep, output), failed=bool(status))
+    if log.error:
+        terminal.show_error(
+            f"{log.error}\nThe fits are kept, and the same command logs them once that is mended."
+        )
+    return Finished(sweep, output, log.run_id, status or int(bool(log.error)))

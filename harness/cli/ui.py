@@ -1,0 +1,31 @@
+"""`wlbench ui`"""
+
+import os
+import socket
+import sys
+from argparse import Namespace
+
+from harness.core.errors import InputError, require
+from harness.reporting.store import Store, is_server, shown_uri, tracking_uri
+
+
+def main(arguments: Namespace) -> int:
+    uri = tracking_uri()
+    if is_server(uri):
+        print(f"Runs go to an MLflow server, which is its own UI: open {shown_uri()}")
+        return 0
+    require(0 < arguments.port < 65536, f"--port must be from 1 to 65535, not {arguments.port}")
+    try:
+        socket.create_server(("127.0.0.1", arguments.port)).close()
+    except OSError as error:
+        raise InputError(f"port {arguments.port}: {error.strerror}. Try another --port.") from None
+    runs = f"http://127.0.0.1:{arguments.port}/#/experiments/{Store().experiment_id}/runs"
+    print(f"MLflow's UI on {shown_uri()}\nOpen {runs}\nCtrl-C stops it.", flush=True)
+    # By the environment, since a command line would show a password to other users.
+    environment = os.environ | {
+        "MLFLOW_BACKEND_STORE_URI": uri,
+        "MLFLOW_SERVER_ENABLE_JOB_EXECUTION": "false",
+    }
+    command = ["server", "--host", "127.0.0.1", "--port", str(arguments.port), "--workers", "1"]
+    quiet = ["--uvicorn-opts", "--log-level warning"]
+    os.execve(sys.executable, [sys.executable, "-m", "mlflow", *command, *quiet], environment)

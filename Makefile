@@ -1,0 +1,38 @@
+PYTHON ?= python3
+BIN := .venv/bin
+UV := uv==0.13.15
+
+export MLFLOW_DISABLE_TELEMETRY ?= true
+
+.PHONY: demo test test-all lint setup pins
+
+demo: setup
+	$(BIN)/wlbench run -m experiment=demo output=out/demo
+
+test: setup
+	$(BIN)/pytest -n 2 --dist loadgroup -m "not slow"
+
+test-all: setup
+	$(BIN)/pytest -n 2 --dist loadgroup
+
+lint: .venv/installed
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+setup: .venv/installed
+	$(BIN)/wlbench setup
+
+# uv is many times quicker. pip is the fall-back, because uv does not read pip's mirror settings.
+.venv/installed: requirements.txt pyproject.toml
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "wlbench needs Python 3.11 or later. Name one: make PYTHON=python3.12 ...")'
+	$(PYTHON) -m venv .venv
+	$(BIN)/python -m pip install --quiet $(UV)
+	$(BIN)/uv pip install --quiet --python $(BIN)/python --compile-bytecode -r requirements.txt -e . \
+		|| $(BIN)/python -m pip install --quiet -r requirements.txt -e .
+	@touch $@
+
+pins: .venv/installed
+	$(BIN)/uv pip compile --quiet --universal --python-version 3.11 --no-annotate \
+		--custom-compile-command "make pins" --all-extras --group dev pyproject.toml -o requirements.txt

@@ -1,0 +1,102 @@
+"""Finds a CmdStan, and the tools that it needs, without importing cmdstanpy."""
+
+import os
+import re
+import shutil
+import sys
+from dataclasses import dataclass
+from functools import cache
+from pathlib import Path
+
+from harness.core.environment import user_cache
+from harness.core.errors import BackendError
+
+OLDEST = (2, 27)
+MAKE = os.environ.get("MAKE") or ("mingw32-make" if sys.platform == "win32" else "make")
+
+
+@dataclass(frozen=True)
+class CmdStan:
+    path: Path
+    version: tuple[int, ...]
+
+    @classmethod
+    def at(cls, path: Path) -> "CmdStan | None":
+        try:
+            makefile = (path / "makefile").read_text(encoding="utf-8", errors="replace")
+        except OSError:
+            return None
+        match = re.search(r"^CMDSTAN_VERSION := (\d+)\.(\d+)\.(\d+)", makefile, re.MULTILINE)
+        return cls(path.resolve(), tuple(map(int, match.groups()))) if match else None
+
+    @property
+    def release(self) -> str:
+        return ".".join(map(str, self.version))
+
+
+def find() -> CmdStan | None:
+    """The one that CMDSTAN names, else the newest in ~/.cmdstan, else conda's, else our own."""
+    if named := os.environ.get("CMDSTAN"):
+        return _named(Path(named).expanduser())
+    prefixes = filter(None, (os.environ.get("CONDA_PREFIX"), sys.prefix))
+    for paths in (
+        (Path.home() / ".cmdstan").glob("cmdstan-*"),
+        [Path(prefix, *inner, "cmdstan") for prefix in prefixes for inner in _CONDA_FOLDERS],
+        [release_home(), wheel_home()],
+    ):
+        found = [each for each in map(CmdStan.at, paths) if each and _is_usable(each)]
+        if found:
+            return max(found, key=lambda cmdstan: cmdstan.version)
+    return None
+
+
+_CONDA_FOLDERS = (("bin",), ("Library", "bin"))
+
+
+def _named(path: Path) -> CmdStan:
+    cmdstan = CmdStan.at(path)
+    if cmdstan is None:
+        raise BackendError(f"CMDSTAN names {path}, which is not a CmdStan: correct or unset it")
+    if cmdstan.version < OLDEST:
+        raise BackendError(
+            f"CMDSTAN names CmdStan {cmdstan.release}, and 2.27 or later is needed: "
+            "unset it, and run `wlbench setup`"
+        )
+    return cmdstan
+
+
+def _is_usable(cmdstan: CmdStan) -> bool:
+    """New enough, and more than a download that was never built."""
+    built = any((cmdstan.path / "bin" / name).is_file() for name in ("stanc", "stanc.exe"))
+    return built and cmdstan.version >= OLDEST
+
+
+def release_home() -> Path:
+    """Where we keep a CmdStan that cmdstanpy installed."""
+    return user_cache() / "cmdstan" / "release"
+
+
+def wheel_home() -> Path:
+    """Where we keep the wheel's CmdStan. Machines that share a cache may differ in AVX2."""
+    return user_cache() / "cmdstan" / ("wheel-avx2" if has_avx2() else "wheel")
+
+
+@cache
+def has_avx2() -> bool:
+    try:
+        with Path("/proc/cpuinfo").open() as lines:
+            flags = next((line.split() for line in lines if line.startswith("flags")), [])
+    except OSError:
+        return False
+    return {"avx2", "fma"} <= set(flags)
+
+
+def why_cannot_compile() -> str | None:
+    compilers = [*os.environ.get("CXX", "").split()[:1], "g++", "clang++"]
+    if shutil.which(MAKE) and any(map(shutil.which, compilers)):
+        return None
+    mend = "xcode-select --install" if sys.platform == "darwin" else "apt install build-essential"
+    return (
+        f"CmdStan needs make and a C++ compiler: install them (`{mend}`) and run "
+        "`wlbench setup`, or use backend=stanli, which needs neither"
+    )

@@ -1,0 +1,172 @@
+"""The Stan programs on CmdStan, through cmdstanpy."""
+
+import logging
+import os
+import re
+import tempfile
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, ClassVar
+
+from backends.cmdstan import locate
+from backends.cmdstan.commands import last_lines
+from backends.cmdstan.compile import compile_programs, executable
+from backends.stan_programs import (
+    StanProgramBackend,
+    read_parameters,
+    read_posterior,
+    stan_data,
+    stan_values,
+)
+from backends.versions import installed, why_missing
+from harness.core.errors import BackendError
+
+if TYPE_CHECKING:
+    from harness.core.arrays import Floats, Points
+    from harness.core.posterior import Posterior
+    from harness.core.problem import Problem
+    from harness.core.sampler import Sampler
+
+
+# CmdStan begins by echoing its arguments, and then counts iterations.
+_CHATTER = re.compile(r"\s*(\w+( = .*)?|Iteration:.*)$")
+
+
+@dataclass
+class StanBackend(StanProgramBackend):
+    name: ClassVar[str] = "stan"
+
+    def why_unavailable(self) -> str | None:
+        if reason := why_missing("cmdstanpy"):
+            return reason
+        try:
+            cmdstan = _cmdstan()
+        except BackendError as error:
+            return str(error)
+        compiled = all(executable(cmdstan, program).is_file() for program in self.present())
+        return None if compiled else locate.why_cannot_compile()
+
+    def set_up(self, progress: Callable[[str], None]) -> None:
+        from backends.cmdstan.install import install
+
+        try:
+            if locate.find() is None:
+                if reason := why_missing("cmdstanpy") or locate.why_cannot_compile():
+                    raise BackendError(reason)
+                install(progress)
+            cmdstan = _cmdstan()
+            progress(f"Using CmdStan {cmdstan.release} in {cmdstan.path}")
+            compile_programs(cmdstan, self.present(), progress)
+        except OSError as error:
+            raise BackendError(f"could not set up CmdStan: {error}") from error
+
+    def versions(self) -> dict[str, str]:
+        try:
+            return {"cmdstan": _cmdstan().release, **installed("cmdstanpy")}
+        except BackendError:
+            return installed("cmdstanpy")
+
+    def sources(self) -> list[Path]:
+        return list(dict.fromkeys([Path(__file__), *super().sources()]))
+
+    def start(self, cores: int) -> None:
+        from cmdstanpy.utils import get_logger
+
+        # It logs every chain's start, and warns of what the harness's diagnostics report.
+        get_logger().setLevel(logging.CRITICAL)
+        self._cores = cores
+
+    def prepare(self, problem: "Problem") -> None:
+        compile_programs(_cmdstan(), [self.program(problem)])
+
+    def sample(self, problem: "Problem", sampler: "Sampler") -> "Posterior":
+        names, table = self.run(
+            problem,
+            chains=sampler.chains,
+            seed=sampler.seed,
+            iter_warmup=sampler.warmup,
+            iter_sampling=sampler.draws,
+            adapt_delta=sampler.acceptance(problem.model),
+            max_treedepth=sampler.max_treedepth,
+        )
+        return read_posterior(problem, names, table)
+
+    def log_density(self, problem: "Problem", points: "Points") -> "Floats":
+        """CmdStan 2.27 has no `log_prob` method, so take one vanishing step from each point."""
+        import numpy as np
+
+        from harness.core.transforms import log_jacobian
+
+        inits = list(stan_values(points))
+        names, table = self.run(
+            problem,
+            chains=len(inits),
+            inits=inits if len(inits) > 1 else inits[0],
+            seed=1,
+            iter_warmup=0,
+            iter_sampling=1,
+            adapt_engaged=False,
+            step_size=1e-100,
+            max_treedepth=1,
+        )
+        # CmdStan draws at random whatever the initial values do not name.
+        for name, reached in read_parameters(problem, names, table[:, 0]).items():
+            if not np.allclose(reached, points[name], rtol=1e-10, atol=1e-10):
+                raise BackendError(f"{name} must be declared in the program's parameters block")
+        return table[:, 0, names.index("lp__")] - log_jacobian(points)
+
+    def run(self, problem: "Problem", **settings: Any) -> tuple[list[str], "Floats"]:
+        """The column names, and the chain × draw × column table, of `CmdStanModel.sample`."""
+        from cmdstanpy import CmdStanModel
+
+        cmdstan = _cmdstan()
+        [compiled] = compile_programs(cmdstan, [self.program(problem)])
+        with tempfile.TemporaryDirectory(prefix="wlbench-") as folder, _naming(cmdstan):
+            try:
+                fit = CmdStanModel(exe_file=compiled).sample(
+                    data=stan_data(problem),
+                    output_dir=folder,
+                    parallel_chains=min(self._cores, settings["chains"]),
+                    force_one_process_per_chain=True,
+                    sig_figs=17,  # The default of 6 is too few for the density check.
+                    show_progress=False,
+                    **settings,
+                )
+                return list(fit.column_names), fit.draws().swapaxes(0, 1)
+            except (RuntimeError, ValueError) as error:
+                reason = _console_errors(Path(folder)) or last_lines(str(error), 6)
+                raise BackendError(f"CmdStan could not sample: {reason}") from error
+
+
+def _cmdstan() -> locate.CmdStan:
+    cmdstan = locate.find()
+    if cmdstan is None:
+        reason = locate.why_cannot_compile() or "CmdStan is not installed: run `wlbench setup`"
+        raise BackendError(reason)
+    return cmdstan
+
+
+@contextmanager
+def _naming(cmdstan: locate.CmdStan) -> Iterator[None]:
+    """cmdstanpy learns which CmdStan it drives from CMDSTAN alone."""
+    before = os.environ.get("CMDSTAN")
+    os.environ["CMDSTAN"] = str(cmdstan.path)
+    try:
+        yield
+    finally:
+        if before is None:
+            del os.environ["CMDSTAN"]
+        else:
+            os.environ["CMDSTAN"] = before
+
+
+def _console_errors(folder: Path) -> str:
+    """What the first chain that failed said last, without its repeats and its advice."""
+    for console in sorted(folder.glob("*stdout.txt")):
+        text = console.read_text(errors="replace")
+        if "Elapsed Time" not in text:
+            lines = (line.strip() for line in text.splitlines() if not _CHATTER.match(line))
+            return last_lines("\n".join(dict.fromkeys(lines)), 6)
+    return ""

@@ -1,0 +1,131 @@
+"""The PyMC backend. The model itself is in `model.py`."""
+
+import os
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, ClassVar, Literal
+
+from backends.versions import installed, why_missing
+from harness.core.backend import Backend
+from harness.core.environment import user_cache
+from harness.core.errors import BackendError, require
+
+if TYPE_CHECKING:
+    from backends.pymc.model import Arrays, Tensors
+    from backends.pymc.samplers import Density, Nuts
+    from backends.pymc.space import Space
+    from harness.core.arrays import Floats, Points
+    from harness.core.model import Likelihood, Prior
+    from harness.core.posterior import Posterior
+    from harness.core.problem import Problem
+    from harness.core.sampler import Sampler
+
+
+@dataclass
+class PyMCBackend(Backend):
+    """To run a model of your own, override `define_model`, `model_data` or both."""
+
+    name: ClassVar[str] = "pymc"
+    nuts: Literal["nutpie", "pymc"] = "nutpie"
+
+    def __post_init__(self) -> None:
+        require(
+            self.nuts in ("nutpie", "pymc"),
+            f"backend.nuts must be nutpie or pymc, not {self.nuts!r}",
+        )
+        self._cores = 1
+        self._compiled: dict[tuple[str, str], tuple[Space, Nuts]] = {}
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"_compiled": {}}  # Machine code cannot be sent to a worker.
+
+    def model_data(self, problem: "Problem") -> "Arrays":
+        """The arrays that become `pm.Data`. Their sizes may vary between problems."""
+        from backends.pymc import model
+
+        return model.data(problem)
+
+    def define_model(self, data: "Tensors", likelihood: "Likelihood", prior: "Prior") -> None:
+        """Add the variables, named as in `Problem.shapes`, to the current `pm.Model`."""
+        from backends.pymc import model
+
+        model.define(data, likelihood, prior)
+
+    def why_unavailable(self) -> str | None:
+        return why_missing(*self._packages())
+
+    def versions(self) -> dict[str, str]:
+        return installed(*self._packages(), "numpy", "scipy")
+
+    def sources(self) -> list[Path]:
+        own = sorted(Path(__file__).parent.glob("*.py"))
+        return list(dict.fromkeys([*super().sources(), *own]))
+
+    def start(self, cores: int) -> None:
+        # Later flags win, so the user's own choice of folder still holds.
+        folder = (user_cache() / "pytensor").as_posix()
+        flags = f'base_compiledir="{folder}"'
+        os.environ["PYTENSOR_FLAGS"] = f"{flags},{os.environ.get('PYTENSOR_FLAGS', '')}"
+        import backends.pymc.samplers  # noqa: F401
+
+        self._cores = cores
+
+    def prepare(self, problem: "Problem") -> None:
+        self.density(problem)
+
+    def sample(self, problem: "Problem", sampler: "Sampler") -> "Posterior":
+        from harness.core.posterior import Posterior
+
+        space, nuts = self._compile(problem)
+        cores = min(self._cores, sampler.chains)
+        try:
+            flat, stats = nuts.sample(problem, self.model_data(problem), sampler, cores)
+        except (RuntimeError, ValueError) as error:
+            raise BackendError(f"{self.nuts} could not sample: {_brief(error)}") from error
+        shape = flat.shape[:2]
+        points, log_jacobian = space.constrain(problem, flat.reshape(-1, flat.shape[2]))
+        stats["log_density"] = stats["lp"] - log_jacobian.reshape(shape)
+        draws = {name: array.reshape(*shape, *array.shape[1:]) for name, array in points.items()}
+        return Posterior.from_arrays(problem, draws, stats)
+
+    def log_density(self, problem: "Problem", points: "Points") -> "Floats":
+        import numpy as np
+
+        space, _ = self._compile(problem)
+        density = self.density(problem)
+        flat = space.unconstrain(points)
+        return np.array([density(point)[0] for point in flat]) - space.constrain(problem, flat)[1]
+
+    def density(self, problem: "Problem") -> "Density":
+        """The function that is sampled: an unconstrained point's log density and gradient."""
+        return self._compile(problem)[1].density(problem, self.model_data(problem))
+
+    def _packages(self) -> tuple[str, ...]:
+        return ("pymc", "pytensor", "numba", *(("nutpie",) if self.nuts == "nutpie" else ()))
+
+    def _compile(self, problem: "Problem") -> tuple["Space", "Nuts"]:
+        import pymc as pm
+
+        from backends.pymc.samplers import Nutpie, OwnNuts
+        from backends.pymc.space import Space
+
+        key = (problem.likelihood, problem.model.prior)
+        if key not in self._compiled:
+            try:
+                with pm.Model(check_bounds=False, model=None) as model:
+                    arrays = self.model_data(problem)
+                    self.define_model({name: pm.Data(name, arrays[name]) for name in arrays}, *key)
+                space = Space(model)
+                if self.nuts == "nutpie":
+                    self._compiled[key] = space, Nutpie(model, space, self.versions())
+                else:
+                    self._compiled[key] = space, OwnNuts(model, space)
+            except Exception as error:
+                raise BackendError(f"the PyMC model failed to compile: {_brief(error)}") from error
+        return self._compiled[key]
+
+
+def _brief(error: Exception) -> str:
+    """PyTensor follows its message with pages about the graph, and nutpie with a backtrace."""
+    message = str(error).partition("Apply node that")[0].partition("Stack backtrace")[0]
+    return f"{type(error).__name__}: {' '.join(message.split())[:500]}"

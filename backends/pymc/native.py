@@ -1,0 +1,162 @@
+"""A PyMC model's density and gradient as machine code, kept in the user's cache.
+
+`nutpie.compile_pymc_model` fixes the number of parameters, and links its C entry point anew in
+every process, which takes many seconds. Here the same PyTensor graph gets an entry point that
+reads its sizes at run time, and that Numba can cache.
+"""
+
+import importlib.util
+import shutil
+import sys
+from collections.abc import Sequence
+from pathlib import Path
+from types import ModuleType
+from typing import Any
+
+import numba
+import numpy as np
+import pymc as pm
+import pytensor
+from filelock import FileLock
+from numba import types
+from numpy.typing import NDArray
+from pytensor.compile.sharedvalue import SharedVariable
+from pytensor.graph import Constant, ancestors, graph_replace, rewrite_graph
+
+from harness.core.environment import user_cache
+from harness.core.files import digest, write_atomically
+
+_DOUBLES = types.CPointer(types.double)
+_POINTERS = types.CPointer(types.voidptr)
+# nutpie's two callbacks. It takes status 0 as success, and a positive one as a divergence.
+_LOGP = types.int64(types.uint64, _DOUBLES, _DOUBLES, _DOUBLES, _POINTERS)
+_STORE = types.int64(types.uint64, types.uint64, _DOUBLES, _DOUBLES, types.voidptr)
+_ENTRY_POINTS = """\
+import numpy as np
+from numba import carray
+
+def logp(size, point, gradient, value, pointers):
+    n = carray(pointers[0], {n_sizes}, np.int64)
+    q = carray(point, size)
+    try:
+        results = graph({arguments})
+    except Exception:
+        return 1
+    value[0] = results[0].item()
+{copies}
+    for i in range(size):
+        if not np.isfinite(gradient[i]):
+            return 3
+    return 0 if np.isfinite(value[0]) else 4
+
+def store(size, stored_size, point, stored, pointers):
+    for i in range(size):
+        stored[i] = point[i]
+    return 0
+"""
+
+
+class NativeModel:
+    """`logp` and `store` are C functions. `bind` makes the last argument of `logp`."""
+
+    def __init__(self, model: pm.Model, versions: dict[str, str]) -> None:
+        logp = model.logp()
+        self._values = [model.rvs_to_values[variable] for variable in model.free_RVs]
+        self._data = [each for each in ancestors([logp]) if isinstance(each, SharedVariable)]
+        source = _entry_points(self._values, self._data)
+        key = digest(source, versions, sys.version, Path(__file__).read_bytes(), *_describe(logp))
+        folder = user_cache() / "pymc" / key[:20]
+        folder.parent.mkdir(parents=True, exist_ok=True)
+        with FileLock(folder.with_suffix(".lock")):
+            try:
+                self._load(folder, source, graph=None)
+            except Exception:  # Not cached for this processor, or damaged.
+                shutil.rmtree(folder / "__pycache__", ignore_errors=True)
+                (folder / "entry.py").unlink(missing_ok=True)
+                self._load(folder, source, self._graph(model, logp))
+
+    def bind(self, edges: Sequence[int], data: dict[str, NDArray[Any]]) -> "Bound":
+        arrays = [np.asarray(data[each.name], each.dtype, order="C") for each in self._data]
+        sizes = np.array([*edges, *(size for array in arrays for size in array.shape)], np.int64)
+        return Bound(self, edges[-1], [sizes, *arrays])
+
+    def _load(self, folder: Path, source: str, graph: Any) -> None:
+        """With no `graph`, this succeeds only if Numba finds the machine code in its cache."""
+        path = folder / "entry.py"
+        if graph is not None:
+            write_atomically(path, source)
+        module = _import(path)
+        if graph is not None:
+            vars(module)["graph"] = graph
+        self.logp = numba.cfunc(_LOGP, cache=True)(module.logp)
+        self.store = numba.cfunc(_STORE, cache=True)(module.store)
+
+    def _graph(self, model: pm.Model, logp: Any) -> Any:
+        """The jitted function from values and data to the log density and its gradients."""
+        inputs = {each: each.type() for each in self._data}
+        rewrites = ["canonicalize", "stabilize", "local_remove_check_parameter"]
+        logp = rewrite_graph(graph_replace(logp, inputs), include=rewrites)
+        with model:
+            function = pm.compile(
+                [*self._values, *inputs.values()],
+                [logp, *pytensor.grad(logp, self._values)],
+                mode="NUMBA",
+                on_unused_input="ignore",
+            )
+        return function.vm.jit_fn
+
+
+class Bound:
+    """A native model with one problem's data, which it keeps alive while pointers lead there."""
+
+    def __init__(self, native: NativeModel, size: int, arrays: list[NDArray[Any]]) -> None:
+        self.native, self.size, self._arrays = native, size, arrays
+        self.pointers = np.array([array.ctypes.data for array in arrays], np.uintp)
+
+    def __call__(self, point: NDArray[np.float64]) -> tuple[float, NDArray[np.float64]]:
+        """The log density with its Jacobian, and the gradient, at one flat point."""
+        point = np.ascontiguousarray(point, np.float64).reshape(self.size)
+        value, gradient = np.full(1, np.nan), np.full(self.size, np.nan)
+        function = self.native.logp.ctypes
+        arrays = zip((point, gradient, value, self.pointers), function.argtypes[1:], strict=True)
+        function(self.size, *(array.ctypes.data_as(kind) for array, kind in arrays))
+        return float(value[0]), gradient
+
+
+def _entry_points(values: Sequence[Any], data: Sequence[Any]) -> str:
+    """In this source, `n` holds the variables' edges in the point, and then the data's shapes."""
+    arguments, copies = [], []
+    for i, value in enumerate(values):
+        piece = f"q[n[{i}]:n[{i + 1}]]"
+        if value.ndim:
+            arguments.append(piece)
+            copies.append(f"    for i in range(n[{i + 1}] - n[{i}]):")
+            copies.append(f"        gradient[n[{i}] + i] = results[{i + 1}][i]")
+        else:
+            arguments.append(f"{piece}.reshape(())")
+            copies.append(f"    gradient[n[{i}]] = results[{i + 1}].item()")
+    position = len(values) + 1
+    for i, array in enumerate(data, start=1):
+        shape = "".join(f"n[{position + axis}], " for axis in range(array.ndim))
+        arguments.append(f"carray(pointers[{i}], ({shape}), np.{array.dtype})")
+        position += array.ndim
+    return _ENTRY_POINTS.format(
+        n_sizes=position, arguments=", ".join(arguments), copies="\n".join(copies)
+    )
+
+
+def _describe(logp: Any) -> list[Any]:
+    """The whole graph, so that any change to a model, however it was made, is a new key."""
+    constants = [each.data for each in ancestors([logp]) if isinstance(each, Constant)]
+    # The printed graph shortens its constants.
+    return [pytensor.dprint(logp, file="str", print_type=True), *constants]
+
+
+def _import(path: Path) -> ModuleType:
+    name = f"wlbench_pymc_{path.parent.name}"
+    spec = importlib.util.spec_from_file_location(name, path)
+    assert spec and spec.loader
+    # Numba looks the module up by name when it loads from its cache.
+    module = sys.modules[name] = importlib.util.module_from_spec(spec)
+    spec.loader.exec_module(module)
+    return module

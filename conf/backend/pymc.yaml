@@ -1,0 +1,2 @@
+_target_: backends.pymc.PyMCBackend
+nuts: nutpie  # or pymc, for its own sampler

@@ -9,7 +9,7 @@ from harness.core.arrays import Floats, Ints
 from harness.core.errors import require
 from harness.core.files import digest
 from harness.data import chemistry
-from harness.data.cells import Name, key, quoted, quoted_list
+from harness.data.cells import Name, key, level_key, quoted, quoted_list
 from harness.data.dataset import Dataset
 from harness.data.labels import read_labels
 from harness.data.missing import usable_rows
@@ -44,7 +44,7 @@ def build_dataset(
     ]
     if groups is not None:
         notes.append(f"The rows form {groups.max() + 1:,} groups, each kept within one fold.")
-    names = [list(map(key, texts)) for texts in (design.columns, classes)]
+    names = [list(map(level_key, texts)) for texts in (design.columns, classes)]
     return Dataset(
         name=name,
         predictors=predictors,
@@ -62,6 +62,11 @@ def build_dataset(
             *left_out,
             *usable.warnings,
             *lost,
+            *(
+                f"Class {quoted(classes[label])} has only {table.where(y == label)}. "
+                "Check that it is no typing slip or code for a missing label."
+                for label in np.flatnonzero(np.bincount(y) == 1)
+            ),
             *column_warnings(design, predictors),
             *separation_warnings(design, predictors, y),
         ),

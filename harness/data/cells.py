@@ -1,6 +1,7 @@
 """The text of one cell: how it is tidied, compared and quoted."""
 
 import math
+import re
 import unicodedata
 from collections.abc import Iterable
 from datetime import datetime, time
@@ -16,20 +17,33 @@ Name = bool | int | float | str
 Cell = float | str
 
 _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u2060\u00ad"))
+_FULL_WIDTH = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}
+_CONTROLS = re.compile(r"\x1b\[[\d;]*m|\x00")
 _PLAIN_QUOTES = str.maketrans("‘’“”", "''\"\"")
-# "None" and "-" are real labels, and "Na" is sodium: they mean missing only among numbers.
+# "None" and "-" are real labels, and "Na" is sodium.
 _MISSING = frozenset({"", "n/a", "#n/a", "nan", "null", "<na>", "\\n"})
 
 
 def tidy(text: str) -> str:
     if not text.isascii():
-        text = unicodedata.normalize("NFC", text.translate(_INVISIBLE))
-    return " ".join(text.split())
+        text = unicodedata.normalize("NFC", text.translate(_INVISIBLE).translate(_FULL_WIDTH))
+    return " ".join((text if text.isprintable() else _CONTROLS.sub("", text)).split())
 
 
 def key(text: str) -> str:
     """Equal for texts that differ only in spacing, letter case or the style of quotes."""
     return tidy(text).casefold().translate(_PLAIN_QUOTES)
+
+
+def loose_key(name: str) -> str:
+    """Equal also for `body weight`, `body_weight` and R's `body.weight`."""
+    return re.sub(r"(?<=\w)[ _.]+(?=\w)", "_", key(name))
+
+
+def level_key(text: str) -> str:
+    """Equal also for a word with and without a full stop."""
+    folded = key(text)
+    return folded[:-1] if folded.endswith(".") and folded[-2:-1].isalpha() else folded
 
 
 def is_missing(text: str) -> bool:

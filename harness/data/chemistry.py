@@ -2,8 +2,10 @@
 
 import contextlib
 import json
+import logging
 import math
 from collections.abc import Sequence
+from functools import cache
 from typing import Any, NamedTuple
 
 from harness.core.environment import user_cache
@@ -28,6 +30,8 @@ DESCRIPTORS = (
 RECIPE_VERSION = 1
 MAX_SMILES_LENGTH = 5_000
 _WORTH_CACHING = 500
+
+log = logging.getLogger(__name__)
 
 
 class Parent(NamedTuple):
@@ -63,6 +67,8 @@ def _through_cache(smiles: list[str]) -> list[Parent | None]:
             return stored
     from rdkit import rdBase
 
+    if len(smiles) >= _WORTH_CACHING:
+        log.info("Computing descriptors of %d molecules, once", len(smiles))
     with rdBase.BlockLogs():
         found = [_parent(one) for one in smiles]
     if len(smiles) >= _WORTH_CACHING:
@@ -71,9 +77,20 @@ def _through_cache(smiles: list[str]) -> list[Parent | None]:
     return found
 
 
+@cache
+def _standardizers() -> tuple[Any, ...]:
+    from rdkit.Chem.MolStandardize import rdMolStandardize as standardize
+
+    return (
+        standardize.MetalDisconnector().Disconnect,
+        standardize.Normalizer().normalize,
+        standardize.LargestFragmentChooser(preferOrganic=True).choose,
+        standardize.Uncharger().uncharge,
+    )
+
+
 def _parent(smiles: str) -> Parent | None:
     from rdkit import Chem
-    from rdkit.Chem.MolStandardize import rdMolStandardize as standardize
 
     options: Any = Chem.SmilesParserParams()
     options.parseName = False  # or "C CO" would pass as methane with the name CO
@@ -82,9 +99,8 @@ def _parent(smiles: str) -> Parent | None:
     if molecule is None or not molecule.GetNumHeavyAtoms():
         return None
     try:
-        molecule = standardize.Cleanup(molecule)
-        molecule = standardize.LargestFragmentChooser(preferOrganic=True).choose(molecule)
-        molecule = standardize.Uncharger().uncharge(molecule)
+        for step in _standardizers():
+            molecule = step(molecule)
         Chem.SanitizeMol(molecule)
         # An InChIKey's first block ignores stereochemistry, isotopes and mobile hydrogens.
         identity = Chem.MolToInchiKey(molecule)[:14] or Chem.MolToSmiles(molecule, False)
@@ -110,7 +126,7 @@ def _descriptors(molecule: Any) -> list[float]:
     values = (
         math.log(calc.CalcExactMolWt(molecule)),
         calc.CalcCrippenDescriptors(molecule)[0],
-        calc.CalcTPSA(molecule) / len(elements),
+        calc.CalcTPSA(molecule) / max(1, molecule.GetNumHeavyAtoms()),
         calc.CalcFractionCSP3(molecule),
         *map(math.log1p, counts),
     )

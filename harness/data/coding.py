@@ -12,7 +12,8 @@ from harness.core.arrays import Floats
 from harness.core.errors import InputError, require
 from harness.core.formats import check_format, plain
 from harness.data.cells import listed, quoted, quoted_list
-from harness.data.table import Table, table_from_frame
+from harness.data.table import Table
+from harness.data.typed import table_from_frame
 from harness.data.variables import KINDS, Category, Variable
 
 FORMAT = 1
@@ -50,7 +51,7 @@ class Design:
         gaps = [
             f"{quoted_list(variable.sources)} in {table.where(rows)}"
             for variable, block in zip(self.variables, blocks, strict=True)
-            if (rows := np.isnan(block).any(axis=1)).any()
+            if (rows := np.isnan(block.sum(axis=1))).any()
         ]
         require(
             self.impute or not gaps,

@@ -1,6 +1,7 @@
 """From bytes to text: the encoding that a file marks, else the likeliest code page."""
 
 import codecs
+import re
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -15,9 +16,22 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
-_WESTERN = ("cp1252", "mac_roman", "cp850")
-_OTHERS = ("cp1250", "cp1251", "cp1253", "cp1254", "cp932", "gbk", "cp949", "latin-1")
+# The first that fits as well as any other is taken.
+_CODE_PAGES = (
+    "cp1252",
+    "mac_roman",
+    "cp850",
+    "cp1250",
+    "cp1251",
+    "cp1253",
+    "cp1254",
+    "cp932",
+    "gbk",
+    "cp949",
+    "latin-1",
+)
 _USUAL = frozenset("äöüßéèêëàâáãåæçíîïñóôõøúùûÄÖÜÉÅØµ°±²³€£–’\xa0")
+_STRAY = re.compile("[\udc80-\udcff]")
 
 
 class Decoded(NamedTuple):
@@ -39,18 +53,21 @@ def decode(content: bytes, source: str, encoding: str | None, expected: Sequence
         return Decoded(content.decode(), "utf-8")
     except UnicodeDecodeError:
         pass
+    if _is_mostly_utf8(content):
+        text = _STRAY.sub(_from_cp1252, content.decode(errors="surrogateescape"))
+        return Decoded(text, "utf-8", (f"{source} has stray bytes, which were read as cp1252.",))
     texts = {}
-    for candidate in (*_WESTERN, *_OTHERS):
+    for candidate in _CODE_PAGES:
         try:
             texts[candidate] = content.decode(candidate)
         except UnicodeDecodeError:
             continue
 
-    def plausibility(candidate: str) -> tuple[int, bool, int]:
+    def plausibility(candidate: str) -> tuple[int, bool]:
         start = texts[candidate][:50_000]
         folded = key(start)
         named = sum(key(name) in folded for name in expected if not name.isascii())
-        return named, candidate in _WESTERN, sum(letter in _USUAL for letter in start)
+        return named, all(letter.isascii() or letter in _USUAL for letter in start)
 
     best = max(texts, key=plausibility)
     example = next(line for line in texts[best].split("\n") if not line.isascii())
@@ -60,6 +77,17 @@ def decode(content: bytes, source: str, encoding: str | None, expected: Sequence
         f"{quoted(example[max(0, at - 15) : at + 15].strip())} looks wrong, set dataset.encoding."
     )
     return Decoded(texts[best], best, (warning,))
+
+
+def _is_mostly_utf8(content: bytes) -> bool:
+    """True of a UTF-8 file into which someone pasted a letter from a legacy one."""
+    text = content[:1_000_000].decode(errors="surrogateescape")
+    stray = len(_STRAY.findall(text))
+    return len(text) - len(text.encode("ascii", "ignore")) - stray > 2 * stray
+
+
+def _from_cp1252(stray: re.Match[str]) -> str:
+    return stray[0].encode(errors="surrogateescape").decode("cp1252", "replace")
 
 
 def _marked(content: bytes) -> str | None:

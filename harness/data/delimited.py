@@ -6,20 +6,28 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from harness.core.errors import InputError, require
-from harness.data.grid import SEARCHED_ROWS, Row, find_header, table_from_rows
+from harness.data.cells import key
+from harness.data.grid import table_from_rows
+from harness.data.layout import SEARCHED_ROWS, Row, find_header
 from harness.data.limits import check_size
 from harness.data.table import Table
 
 # In order of preference: the later ones turn up inside cells more often.
 SEPARATORS = {"tab": "\t", "semicolon": ";", "comma": ",", "pipe": "|", "space": " "}
+_BINARY = re.compile(r"[\x01-\x06]")
+_FENCE = re.compile(r"```\w*\s*")
+_WRAPPED = re.compile(r'"(?:[^"]|"")*"')
 _DECLARATION = re.compile(r"""\s*"?sep=(\\t|.)"?[,;\t ]*""", re.IGNORECASE)
 
 
 def read_delimited(
     text: str, source: str, expected: Sequence[str], separator: str | None, header_row: int | None
 ) -> Table:
-    text = text.replace("\ufeff", "").rstrip("\x1a\x00")
-    require("\x00" not in text, f"{source} is not a text table, an Excel workbook or Parquet")
+    text = text.replace("\ufeff", "").replace("\x00", "").rstrip("\x1a")
+    require(
+        not _BINARY.search(text[:10_000]),
+        f"{source} is not a text table, an Excel workbook or Parquet",
+    )
     require(
         not re.match(
             r"\s*(<!doctype|<html|<\?xml|<table|%PDF|\{\\rtf|\[\s*\{|\{\s*\")", text, re.I
@@ -31,9 +39,16 @@ def read_delimited(
     text = text.rstrip("\n")
     check_size(source, text.count("\n"), 1)
     lines = text.split("\n")
+    if _FENCE.fullmatch(lines[0]) and _FENCE.fullmatch(lines[-1]):
+        lines[0] = lines[-1] = ""
     if declared := _DECLARATION.fullmatch(lines[0]):
         separator = separator or declared[1].replace("\\t", "\t")
         lines[0] = ""
+    if all(_WRAPPED.fullmatch(line) for line in lines if line):
+        unwrapped = [line[1:-1].replace('""', '"') for line in lines]
+        # A spreadsheet that opened a CSV file as one column saves each line as one cell.
+        if not set(map(key, expected)) & set(map(key, unwrapped[:SEARCHED_ROWS])):
+            lines = unwrapped
     separator = SEPARATORS.get(separator or "", separator) or _detect(lines, expected, header_row)
     if separator != " ":
         check_size(source, len(lines) - 1, text.count(separator) // len(lines) + 1)

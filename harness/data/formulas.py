@@ -81,7 +81,7 @@ def parse_formula(
             <= _MAX_EXPANSION,
             f"dataset.formula expands past the limit of {MAX_FEATURES:,} features",
         )
-        codes = [[one.expr for one in term.factors] for term in Formula(right)]  # type: ignore[attr-defined]
+        codes = [[one.expr for one in term.factors] for term in Formula(right)]
         require(
             ["1"] in codes,
             "dataset.formula cannot remove the intercept: the model always has one, or cutpoints",
@@ -98,6 +98,8 @@ def _term_bound(node: ast.expr) -> float:
     while isinstance(node, ast.BinOp) and isinstance(node.op, ast.Add | ast.Sub):
         total, node = total + _term_bound(node.right), node.left
     match node:
+        case ast.BinOp(left=ast.Name() | ast.Call(), op=ast.Pow()):
+            raise InputError("In dataset.formula, x^2 is just x. For a square, write I(x^2).")
         case ast.BinOp(left=left, op=ast.Pow(), right=ast.Constant(value=int() as power)):
             return total + max(2, _term_bound(left)) ** power
         case ast.BinOp(op=ast.Pow()):

@@ -9,7 +9,7 @@ from harness.data.build import build_dataset
 from harness.data.cells import Name
 from harness.data.dataset import Dataset
 from harness.data.recipe import Recipe
-from harness.data.table import table_from_frame
+from harness.data.typed import table_from_frame
 
 
 def dataset_from_frame(

@@ -1,60 +1,15 @@
-"""From the rows of a text file or a sheet to a table: the header, and what is not data."""
+"""From the rows of a text file or a sheet to a table."""
 
-from collections import Counter
 from collections.abc import Sequence
 from itertools import pairwise
-from typing import NamedTuple
 
 import numpy as np
 
 from harness.core.errors import InputError, require
-from harness.data.cells import Cell, as_text, listed, quoted
+from harness.data.cells import as_text, listed
+from harness.data.layout import Row, check_is_header, find_header, is_filled, without_remarks
 from harness.data.limits import check_size
-from harness.data.numbers import is_number
-from harness.data.table import Table, check_header, loose_key
-
-# The header is looked for among this many filled rows.
-SEARCHED_ROWS = 100
-
-
-class Row(NamedTuple):
-    position: int
-    cells: Sequence[Cell]
-
-
-class Header(NamedTuple):
-    at: int
-    names_found: int
-
-
-def is_filled(cell: Cell) -> bool:
-    return not isinstance(cell, str) or bool(cell.strip())
-
-
-def find_header(rows: Sequence[Row], expected: Sequence[str], header_row: int | None) -> Header:
-    """The first row that is as wide as a header should be and has the most `expected` names."""
-    wanted = set(map(loose_key, expected))
-
-    def header(at: int) -> Header:
-        names = {loose_key(as_text(cell).removeprefix("# ")) for cell in rows[at].cells}
-        return Header(at, len(wanted & names))
-
-    if header_row is not None:
-        at = next((at for at, row in enumerate(rows) if row.position == header_row), None)
-        return Header(-1, 0) if at is None else header(at)
-    filled = [sum(map(is_filled, row.cells)) for row in rows[:SEARCHED_ROWS]]
-    width = Counter(reversed(filled)).most_common(1)[0][0]
-    wide = [at for at, count in enumerate(filled) if count > width / 2]
-    best = max(map(header, wide), key=lambda one: one.names_found)
-    # A line like "Outcome,toxic" above the header names the target too.
-    for at in (at for at in wide if at > best.at):
-        if any(map(is_number, rows[at].cells)):
-            break
-        has_numbers_below = at + 1 < len(rows) and any(map(is_number, rows[at + 1].cells))
-        is_wider = filled[at] > filled[best.at] and filled[best.at] < width
-        if is_wider and has_numbers_below and header(at).names_found == best.names_found:
-            return header(at)
-    return best
+from harness.data.table import Table, check_header
 
 
 def table_from_rows(
@@ -74,11 +29,13 @@ def table_from_rows(
     while not names[-1] and len(names) > 1:
         names.pop()
     names[0] = names[0].removeprefix("# ")
-    _check_is_header(rows[at:], source, unit)
-    body, skipped = _without_remarks(rows[at + 1 :], names)
+    if header_row is None:
+        check_is_header(rows[at:], source, unit)
+    body, skipped = without_remarks(rows[at + 1 :], names)
     require(body, f"{source} has a header but no rows of data")
     notes = []
-    for dropped, what in ((rows[:at], "above the header"), (skipped, "with a remark or a header")):
+    reasons = {"above the header": rows[:at], "holding remarks, units or totals": skipped}
+    for what, dropped in reasons.items():
         if dropped:
             places = listed(row.position for row in dropped)
             notes.append(f"Skipped {unit}{'s' * (len(dropped) > 1)} {places}, {what}.")
@@ -129,54 +86,6 @@ def table_from_rows(
         notes=tuple(notes),
         warnings=tuple(warnings),
     )
-
-
-def _check_is_header(rows: Sequence[Row], source: str, unit: str) -> None:
-    """Numbers may be names, as in a spectrum, but not if the row passes for data."""
-    first, below = rows[0], rows[1:SEARCHED_ROWS]
-    if not below or not any(map(is_number, first.cells)):
-        return
-    for at, cell in enumerate(first.cells):
-        column = {as_text(row.cells[at]) for row in below if at < len(row.cells)}
-        if is_filled(cell) and not is_number(cell) and as_text(cell) not in column:
-            return
-    raise InputError(
-        f"{source} seems to have no header: {unit} {first.position} holds data "
-        f"({quoted(listed(map(as_text, first.cells)))}). Add a row of column names."
-    )
-
-
-def _without_remarks(rows: Sequence[Row], names: Sequence[str]) -> tuple[list[Row], list[Row]]:
-    """Set apart comments, repeats of the header, and notes below the table."""
-    if sum(map(bool, names)) < 2:
-        return list(rows), []
-
-    def is_lone_text(row: Row) -> bool:
-        filled = [cell for cell in row.cells if is_filled(cell)]
-        return len(filled) == 1 and not is_number(filled[0])
-
-    def is_remark(row: Row) -> bool:
-        first = row.cells[0]
-        if isinstance(first, str) and first.startswith("#") and not first.startswith("#N/A"):
-            return is_lone_text(row) or (first.startswith("# ") and len(row.cells) < len(names))
-        last = row.cells[len(names) - 1] if len(row.cells) >= len(names) else ""
-        return (
-            isinstance(last, str)
-            and last.strip() == names[-1]
-            and [as_text(cell) for cell in row.cells[: len(names)]] == names
-        )
-
-    end = len(rows)
-    for at in range(len(rows) - 1, 0, -1):
-        if not is_lone_text(rows[at]):
-            break
-        # A drug with no values is a row with missing values, unless it stands apart.
-        stands_apart = rows[at].position > rows[at - 1].position + 1
-        if stands_apart or (len(rows[at].cells) == 1 and " " in as_text(rows[at].cells[0])):
-            end = at
-    remarks = [row for row in rows[:end] if is_remark(row)]
-    positions = {row.position for row in remarks}
-    return [row for row in rows[:end] if row.position not in positions], [*remarks, *rows[end:]]
 
 
 def _has_row_names(body: Sequence[Row], width: int, separator: str | None) -> bool:

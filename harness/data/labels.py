@@ -6,7 +6,7 @@ import numpy as np
 
 from harness.core.arrays import Ints
 from harness.core.errors import InputError, require
-from harness.data.cells import Name, as_text, key, quoted, quoted_list
+from harness.data.cells import Name, as_text, level_key, quoted, quoted_list
 from harness.data.limits import MAX_CLASSES
 from harness.data.numbers import is_censored, is_number, readings
 from harness.data.table import Table
@@ -19,25 +19,25 @@ _TRUTH = dict.fromkeys(_FALSE, 0) | dict.fromkeys(_TRUE, 1)
 
 def truth_values(levels: Sequence[str]) -> list[int] | None:
     """0 or 1 for each level, if the levels are ways to write no and yes."""
-    keys = {key(level) for level in levels}
+    keys = {level_key(level) for level in levels}
     # Lone letters count only as pairs: N and T may be "normal" and "tumour".
     letters = {level for level in keys if len(level) == 1}
     if not keys <= _TRUTH.keys() or not (letters <= {"y", "n"} or letters <= {"t", "f"}):
         return None
-    return [_TRUTH[key(level)] for level in levels]
+    return [_TRUTH[level_key(level)] for level in levels]
 
 
 def match_level(wanted: Name, levels: Sequence[str]) -> int | None:
     """The position of the level that `wanted` spells."""
     text = as_text(wanted)
-    keys = [key(level) for level in levels]
-    if key(text) in keys:
-        return keys.index(key(text))
+    keys = [level_key(level) for level in levels]
+    if level_key(text) in keys:
+        return keys.index(level_key(text))
     if is_number(text):
         value = next(reading for reading in readings(text) if reading is not None)
         return next((at for at, level in enumerate(levels) if value in readings(level)), None)
     truths = truth_values(levels) or []
-    truth = _TRUTH.get(key(text))
+    truth = _TRUTH.get(level_key(text))
     return truths.index(truth) if truth in truths else None
 
 

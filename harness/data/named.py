@@ -14,7 +14,8 @@ from harness.data.dataset import Dataset, Source
 from harness.data.download import PublicFile
 from harness.data.reading import Dialect, parse_table
 from harness.data.recipe import Recipe
-from harness.data.table import Table, table_from_frame
+from harness.data.table import Table
+from harness.data.typed import table_from_frame
 
 _PAPER = (
     "https://raw.githubusercontent.com/stanlazic/weighted_likelihoods/"
@@ -33,7 +34,7 @@ DILI = PublicFile(
 TOX21 = PublicFile(
     name="tox21.csv",
     url="https://raw.githubusercontent.com/deepchem/deepchem/"
-    "9ce844d521869529d3b223b668ca7c9d40ff9ff6/datasets/tox21.csv.gz",
+    "fbe3b911a94a6eb8c84c1a9e7ac67a472c49ea80/datasets/tox21.csv.gz",
     sha256="1689278aa402ef8da840be1126c547253338d390cc8526714910a3b2a39fa1c9",
 )
 

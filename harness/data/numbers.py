@@ -9,7 +9,7 @@ from harness.data.cells import Cell, is_missing, tidy
 
 Mark = Literal[".", ","]
 
-_NO_NUMBER = frozenset({"-", "--", "–", "—", ".", "?", "na", "n.a.", "none", "missing"})
+_NO_NUMBER = frozenset({"-", "--", "–", "—", ".", "?", "na", "n.a.", "missing"})
 _MINUS = str.maketrans("−–‐‑’", "----'")
 _INFINITY = re.compile(r"[+-]?(inf|infinity|∞)", re.IGNORECASE)
 _CENSORED = re.compile(r"(?:[<>]=?|[≤≥~≈]) ?[+-]?[.,]?\d[\d.,]*(?:[eE][+-]?\d+)?")
@@ -39,6 +39,8 @@ def readings(cell: Cell) -> tuple[float | None, float | None]:
         text = text[2:-1]
     if text.startswith("(") and text.endswith(")"):
         text = "-" + text[1:-1]
+    elif text.endswith("-"):
+        text = "-" + text[:-1]
     if _INFINITY.fullmatch(text):
         return math.inf, math.inf
     return _read(text, "."), _read(text, ",")

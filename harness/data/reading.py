@@ -14,7 +14,8 @@ from harness.data.decoding import decode
 from harness.data.delimited import SEPARATORS, read_delimited
 from harness.data.limits import MAX_BYTES, check_size
 from harness.data.numbers import Mark
-from harness.data.table import Table, table_from_frame
+from harness.data.table import Table
+from harness.data.typed import table_from_frame
 from harness.data.workbooks import read_workbook
 
 _DECIMALS: dict[str | None, Mark] = {"point": ".", "comma": ","}

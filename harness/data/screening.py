@@ -84,7 +84,8 @@ def separation_warnings(design: Design, predictors: pd.DataFrame, y: Ints) -> li
             f"Perfect separation by {quoted_list(alone)}: the classes' values do not overlap, or "
             f"only touch. {consequence} Check that this does not give the label away."
         ]
-    if len(y) * (len(design.terms) + len(by_class)) ** 2 > _SEARCH_BUDGET:
+    size = len(design.terms) + len(by_class)
+    if max(len(y), size) * size**2 > _SEARCH_BUDGET:
         return []
     if _is_separable(design.learn(predictors).matrix(predictors), y):
         return [f"Perfect separation: together, the features split the classes. {consequence}"]
@@ -104,8 +105,8 @@ def _is_separable(x: Floats, y: Ints) -> bool:
         if (margins > 0).all():
             return True
         wrong = 0.5 * (1 - np.tanh(margins / 2))
-        curvature = (sides.T * (wrong * (1 - wrong))) @ sides + 1e-9 * np.eye(len(point))
-        step = np.linalg.lstsq(curvature, sides.T @ wrong)[0]
+        curvature = (sides.T * (wrong * (1 - wrong))) @ sides + 1e-6 * np.eye(len(point))
+        step = np.linalg.solve(curvature, sides.T @ wrong)
         if np.abs(step).max() < 1e-2:
             break
         point += step

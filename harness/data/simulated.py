@@ -11,7 +11,7 @@ from harness.data.build import build_dataset
 from harness.data.dataset import Dataset, Source
 from harness.data.limits import MAX_CLASSES, check_features, check_size
 from harness.data.recipe import Recipe
-from harness.data.table import table_from_frame
+from harness.data.typed import table_from_frame
 
 # The sd of the linear predictor, whatever the number of features: an AUC of about 0.82.
 SIGNAL = 1.5

@@ -20,11 +20,13 @@ from harness.data.cells import (
     as_text,
     is_missing,
     key,
+    level_key,
     listed,
+    loose_key,
     quoted,
     quoted_list,
 )
-from harness.data.limits import MAX_MAGNITUDE, check_size
+from harness.data.limits import MAX_MAGNITUDE
 from harness.data.numbers import Mark, is_censored, is_number, marks_shown, readings
 
 _PLAIN_NUMBERS = re.compile(r"[0-9eE+\-. ]*")
@@ -72,7 +74,10 @@ class Table:
             found = [name for name in self.columns if simplify(name) == simplify(text)]
             if len(found) == 1:
                 return found[0]
-        return None
+        if isinstance(wanted, str | bool):
+            return None
+        # The command line hands over a column called 2.50 as the number 2.5.
+        return next((name for name in self.columns if readings(name)[0] == wanted), None)
 
     def find(self, wanted: Name, purpose: str) -> str:
         if (name := self.lookup(wanted)) is not None:
@@ -146,7 +151,7 @@ class Table:
             codes, values = pd.factorize(self.numbers(name), sort=True)
             return codes.astype(np.int64), tuple(map(as_text, values))
         texts = self.texts(name)
-        keys = {text: key(text) for text in set(texts) - {""}}
+        keys = {text: level_key(text) for text in set(texts) - {""}}
         spelling: dict[str, str] = {}
         for text, _ in Counter(filter(None, texts)).most_common():
             spelling.setdefault(keys[text], text)
@@ -247,11 +252,6 @@ class Table:
         return np.array(values, dtype=np.float64)[codes]
 
 
-def loose_key(name: str) -> str:
-    """Equal also for `body weight`, `body_weight` and R's `body.weight`."""
-    return re.sub(r"(?<=\w)[ _.]+(?=\w)", "_", key(name))
-
-
 def check_header(source: str, names: Sequence[str]) -> None:
     counts = Counter(map(key, names))
     repeated = dict.fromkeys(name for name in names if counts[key(name)] > 1)
@@ -259,28 +259,3 @@ def check_header(source: str, names: Sequence[str]) -> None:
         not repeated,
         f"{source} has a duplicate header: {quoted_list(repeated)}. Give each column its own name.",
     )
-
-
-def table_from_frame(frame: pd.DataFrame, source: str = "The data frame") -> Table:
-    """Rows are numbered from 1. An index other than the default one names them."""
-    require(isinstance(frame, pd.DataFrame), f"Expected a DataFrame, not {type(frame).__name__}")
-    require(len(frame), f"{source} has no rows")
-    check_size(source, *frame.shape)
-    names = [as_text(name) or f"column {at}" for at, name in enumerate(frame.columns, 1)]
-    check_header(source, names)
-    has_names = not frame.index.equals(pd.RangeIndex(len(frame)))
-    return Table(
-        source=source,
-        columns={name: _cells(frame.iloc[:, at]) for at, name in enumerate(names)},
-        positions=np.arange(1, len(frame) + 1),
-        row_names=frame.index.to_numpy(dtype=object) if has_names else None,
-    )
-
-
-def _cells(series: pd.Series) -> np.ndarray:
-    if series.dtype.kind in "iuf":
-        values = series.to_numpy(dtype=np.float64, na_value=np.nan)
-        # Long whole numbers are identifiers, which floats would merge.
-        if series.dtype.kind == "f" or not (np.abs(values) >= 2**53).any():
-            return values
-    return np.array([as_cell(value) for value in series], dtype=object)

@@ -57,8 +57,8 @@ class Category(_OneColumn):
         if unseen.any():
             levels = quoted_list(self.levels)
             raise table.fault(column, unseen, f"is not a level seen in training: {levels}.")
-        indicators = np.vstack([np.eye(len(self.levels))[known], [np.nan] * len(self.levels)])
-        return indicators[codes]
+        indicators = np.eye(len(self.levels))[np.array(known, dtype=np.int64)]
+        return np.vstack([indicators, np.full(len(self.levels), np.nan)])[codes]  # -1 is missing
 
 
 @dataclass(frozen=True)

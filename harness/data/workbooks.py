@@ -11,7 +11,8 @@ from typing import Any, NamedTuple
 
 from harness.core.errors import InputError, require
 from harness.data.cells import Name, as_cell, as_text, key, quoted, quoted_list
-from harness.data.grid import SEARCHED_ROWS, Row, find_header, is_filled, table_from_rows
+from harness.data.grid import table_from_rows
+from harness.data.layout import SEARCHED_ROWS, Row, find_header, is_filled
 from harness.data.limits import MAX_BYTES, check_size
 from harness.data.table import Table
 

@@ -5,8 +5,10 @@ import os
 import numpy as np
 import pytest
 
+from harness.analysis.decisions import Scored
 from harness.core.model import Model
 from harness.core.problem import Problem
+from harness.core.transforms import constrain
 from harness.core.weights import InverseFrequency
 
 
@@ -32,4 +34,31 @@ def small_problem(n_classes=2, prior="normal", rows=60, features=2, seed=0):
         n_classes=n_classes,
         features=tuple(f"x{i + 1}" for i in range(features)),
         model=Model(prior=prior),
+    )
+
+
+def random_points(problem, count, seed=0, scale=1.0):
+    rng = np.random.default_rng(seed)
+    return constrain({k: rng.normal(0, scale, (count, *s)) for k, s in problem.shapes.items()})
+
+
+def as_scored(y, probabilities, threshold=0.5, unit=None):
+    """Scores for rows whose class probabilities are known exactly."""
+    y, probabilities = np.asarray(y), np.asarray(probabilities, dtype=float)
+    above = np.clip(1 - probabilities.cumsum(axis=1)[:, :-1], 0, 1)
+    nothing = np.zeros(len(y))
+    return Scored(
+        probabilities=probabilities,
+        lower=probabilities,
+        upper=probabilities,
+        above=above,
+        severity=nothing,
+        severity_sd=nothing,
+        ids=np.arange(len(y)).astype(str),
+        y=y,
+        unit=np.arange(len(y)) if unit is None else unit,
+        prevalence=above,
+        pareto_k=nothing,
+        scores=above,
+        thresholds=np.full_like(above, threshold),
     )

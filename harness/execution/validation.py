@@ -44,6 +44,7 @@ class KFold(Validation):
     seed: int = 1
 
     def __post_init__(self) -> None:
+        _check_seed(self.seed)
         require(self.folds >= 2, f"validation.folds must be at least 2, not {self.folds}")
 
     def test_sets(self, dataset: Dataset) -> list[Ints]:
@@ -64,6 +65,7 @@ class Holdout(Validation):
     seed: int = 1
 
     def __post_init__(self) -> None:
+        _check_seed(self.seed)
         require(
             0 < self.fraction <= 0.5,
             f"validation.fraction must be above 0 and at most 0.5, not {self.fraction}",
@@ -109,6 +111,10 @@ class PsisLoo(ExactLoo):
 
 def units(dataset: Dataset) -> Ints:
     return np.arange(len(dataset.y)) if dataset.groups is None else dataset.groups
+
+
+def _check_seed(seed: int) -> None:
+    require(0 <= seed < 2**32, f"validation.seed must be from 0 to {2**32 - 1}, not {seed}")
 
 
 def _stratified_folds(dataset: Dataset, folds: int, seed: int) -> list[Ints]:

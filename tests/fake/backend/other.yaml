@@ -1,0 +1,3 @@
+_target_: fake_backend.Fake
+fault: null
+stream: 1

@@ -1,0 +1,106 @@
+"""Posteriors that are known with no sampler, as summaries with no Monte Carlo error."""
+
+import math
+
+import numpy as np
+
+from harness.analysis.agreement import STATISTICS
+from harness.analysis.diagnostics import Summary
+from harness.core.arrays import Floats, Points
+from harness.core.density import log_density, log_prior
+from harness.core.problem import Problem
+
+# A parameter's least value, its greatest, and the number of nodes.
+Grid = dict[str, tuple[float, float, int]]
+
+# It suits `quadrature_problem`.
+GRID: Grid = {
+    "beta[x1]": (-0.8, 5.2, 25),
+    "beta[x2]": (-5.0, 1.2, 25),
+    "intercept": (-3.8, 2.6, 25),
+    "cutpoint[1]": (-3.2, 2.2, 23),
+    "cutpoint[2]": (-1.4, 4.2, 23),
+    "mu": (-3.2, 3.2, 65),
+    "sigma": (0.05, 6.5, 65),
+}
+
+
+def quadrature(problem: Problem, grid: Grid = GRID) -> Summary:
+    """The posterior of a problem with two features and at most three classes.
+
+    `mu` and `sigma` meet the data only through `beta`, so two grids of four dimensions do the
+    work of one of six.
+    """
+    nodes = {name: np.linspace(*axis) for name, axis in grid.items()}
+    betas = [f"beta[{feature}]" for feature in problem.features]
+    cuts = ["intercept"] if problem.likelihood == "binary" else ["cutpoint[1]", "cutpoint[2]"]
+    lower = {name: nodes[name] for name in (*betas, *cuts)}
+    mass = _mass(problem, lower)
+    if problem.model.prior == "normal":
+        return _marginals(lower, mass)
+    upper = {name: nodes[name] for name in (*betas, "mu", "sigma")}
+    prior = _hyperprior_ratio(problem, upper)
+    given_beta = mass.reshape(*mass.shape[:2], -1).sum(axis=2)
+    mass *= prior.sum(axis=(2, 3)).reshape(*mass.shape[:2], *[1] * len(cuts))
+    return _marginals(upper, prior * given_beta[..., None, None]) | _marginals(lower, mass)
+
+
+def sorted_normals(count: int, sd: float) -> Summary:
+    """The order statistics of `count` independent normals, named as cutpoints."""
+    from scipy.special import ndtr
+
+    z = np.linspace(-6, 6, 241)
+    normal = np.exp(-(z**2) / 2)
+    return {
+        f"cutpoint[{k}]": _describe(sd * z, normal * ndtr(z) ** (k - 1) * ndtr(-z) ** (count - k))
+        for k in range(1, count + 1)
+    }
+
+
+def _mass(problem: Problem, nodes: dict[str, Floats]) -> Floats:
+    """The density on the grid, with any `mu` at 0 and `sigma` at 1."""
+    columns = np.meshgrid(*nodes.values(), indexing="ij")
+    inside = (np.diff(columns[2:], axis=0) > 0).all(axis=0)
+    beta, cuts = np.split(np.column_stack([column[inside] for column in columns]), [2], axis=1)
+    points = _with_unit_hyperparameters(beta)
+    points |= {"intercept": cuts[:, 0]} if problem.likelihood == "binary" else {"cutpoint": cuts}
+    values = log_density(problem, points)
+    mass = np.zeros(inside.shape)
+    mass[inside] = np.exp(values - values.max())
+    return mass
+
+
+def _hyperprior_ratio(problem: Problem, nodes: dict[str, Floats]) -> Floats:
+    """The prior on the grid, over the prior at the `mu` and `sigma` that `_mass` holds."""
+    first, second, mu, sigma = np.meshgrid(*nodes.values(), indexing="ij")
+    held = _with_unit_hyperparameters(np.column_stack([first.ravel(), second.ravel()]))
+    held["intercept"] = np.zeros(mu.size)
+    free = held | {"mu": mu.ravel(), "sigma": sigma.ravel()}
+    return np.exp(log_prior(problem.model, free) - log_prior(problem.model, held)).reshape(mu.shape)
+
+
+def _with_unit_hyperparameters(beta: Floats) -> Points:
+    return {"beta": beta, "mu": np.zeros(len(beta)), "sigma": np.ones(len(beta))}
+
+
+def _marginals(nodes: dict[str, Floats], mass: Floats) -> Summary:
+    return {
+        name: _describe(values, np.moveaxis(mass, axis, 0).reshape(len(values), -1).sum(axis=1))
+        for axis, (name, values) in enumerate(nodes.items())
+    }
+
+
+def _describe(nodes: Floats, density: Floats) -> dict[str, float]:
+    """A log density is nearly a parabola, so a spline through a few nodes fills it in well."""
+    from scipy.interpolate import CubicSpline
+
+    nodes, density = nodes[density > 0], density[density > 0]
+    edges = np.linspace(nodes[0], nodes[-1], 4001)
+    middles = (edges[1:] + edges[:-1]) / 2
+    mass = np.exp(CubicSpline(nodes, np.log(density))(middles))
+    mass /= mass.sum()
+    mean = mass @ middles
+    q5, q95 = np.interp([0.05, 0.95], mass.cumsum(), edges[1:])
+    found = {"mean": mean, "sd": np.sqrt(mass @ (middles - mean) ** 2), "q5": q5, "q95": q95}
+    errors = {f"mcse_{statistic}": 0.0 for statistic in STATISTICS} | {"ess_tail": math.inf}
+    return {name: float(value) for name, value in found.items()} | errors

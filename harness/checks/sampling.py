@@ -1,0 +1,71 @@
+"""The checks that sample: the draws against a known posterior, and against their seed."""
+
+import itertools
+from dataclasses import replace
+
+import numpy as np
+
+from harness.analysis.agreement import DENSITY_LIMIT, density_fault, differences
+from harness.analysis.diagnostics import Summary, chain_faults
+from harness.checks.results import Finding
+from harness.core.arrays import Floats
+from harness.core.problem import Problem
+from harness.core.sampler import Sampler
+from harness.execution.fit import Fit
+from harness.execution.runner import Runner
+
+SAMPLER = Sampler(chains=4, warmup=500, draws=2000, target_accept=0.95)
+# A right backend trips a bound or a diagnostic now and then. A wrong one does so again, and by
+# twice as many Monte Carlo errors, in a fresh fit that is four times as long.
+SECOND_SAMPLER = replace(SAMPLER, draws=4 * SAMPLER.draws, target_accept=0.98, seed=2)
+SHORT_SAMPLER = Sampler(chains=2, warmup=100, draws=50)
+
+
+def check_draws(fit: Fit) -> Finding:
+    """The program that was sampled must be the one whose density was checked."""
+    if fault := density_fault(fit):
+        return "failed", f"at its own draws, {fault}"
+    return "passed", f"residual {fit.density_residual:.1e}, limit {DENSITY_LIMIT:.0e}"
+
+
+def check_posterior(runner: Runner, problem: Problem, fit: Fit, exact: Summary) -> Finding:
+    finding = _against_exact(fit, exact)
+    if finding[0] == "passed":
+        return finding
+    status, message = _against_exact(runner.fit(problem, SECOND_SAMPLER), exact)
+    return status, f"{message}, in a second and longer fit"
+
+
+def check_seeds(runner: Runner, problem: Problem) -> Finding:
+    first, again, other = (
+        _chains(runner.fit(problem, replace(SHORT_SAMPLER, seed=seed))) for seed in (1, 1, 2)
+    )
+    if gap := np.abs(first - again).max():
+        return "failed", f"two fits with one seed have draws that differ by up to {gap:.3g}"
+    named = {
+        f"chain {number} of seed {seed}": chain
+        for seed, chains in enumerate((first, other), 1)
+        for number, chain in enumerate(chains, 1)
+    }
+    for a, b in itertools.combinations(named, 2):
+        if shared := np.isin(named[a], named[b]).all(axis=1).sum():
+            return "failed", f"{a} and {b} share {shared} of {SHORT_SAMPLER.draws} draws"
+    return "passed", f"one seed repeats exactly, and {len(named)} chains of two seeds share no draw"
+
+
+def _against_exact(fit: Fit, exact: Summary) -> Finding:
+    if faults := chain_faults(fit.diagnostics):
+        return "inconclusive", f"the chains cannot be trusted: {'; '.join(faults)}"
+    worst = max(differences(exact, fit.parameters), key=lambda difference: difference.excess)
+    size = f"{abs(worst.z):.1f} Monte Carlo errors, where {worst.bound:.1f} are allowed"
+    if worst.excess <= 1:
+        return "passed", f"at most {size}"
+    return "failed", (
+        f"the {worst.statistic} of {worst.parameter} is {worst.second:.4g} and should be "
+        f"{worst.first:.4g}: off by {size}"
+    )
+
+
+def _chains(fit: Fit) -> Floats:
+    """Chain × draw × parameter."""
+    return np.stack(list(fit.posterior.scalars().values()), axis=-1)

@@ -1,15 +1,18 @@
 """The files in a sweep's output folder."""
 
 import tempfile
+from contextlib import suppress
 from pathlib import Path
 
 from harness.core.errors import InputError, StorageError
-from harness.core.files import write_atomically
+from harness.core.files import digest, write_atomically
 from harness.core.formats import to_json
 from harness.reporting.spreadsheets import all_rows_table, cell_table, to_csv
 from harness.reporting.sweep import Sweep
 
 _ROW_AXES = ("dataset", "weighting", "backend", "validation", "threshold")
+_FIGURES = "figures"
+_SIGNATURE = "<!-- wlbench "
 
 
 def prepare_output(folder: Path) -> Path:
@@ -32,6 +35,19 @@ def write_outputs(sweep: Sweep, folder: Path) -> list[Path]:
         "cells.csv": to_csv(cell_table(sweep.cells)),
         "predictions.csv": to_csv(all_rows_table(sweep.ok, axes)) if sweep.ok else "",
     }
+    # The numbers go first, so that no fault in a figure can lose them.
+    written = write_files(folder, files)
+    from harness.reporting.report.build import build_report  # matplotlib is slow to import
+
+    report = build_report(sweep)
+    figures = {f"{_FIGURES}/{p.name}": _signed(p.name, p.svg) for p in report.pictures}
+    written += write_files(folder, {"report.html": report.html, **figures})
+    for path in set((folder / _FIGURES).glob("*.svg")) - set(written):
+        _remove_if_ours(path)
+    return written
+
+
+def write_files(folder: Path, files: dict[str, str]) -> list[Path]:
     try:
         for name, content in files.items():
             write_atomically(folder / name, content)
@@ -41,3 +57,15 @@ def write_outputs(sweep: Sweep, folder: Path) -> list[Path]:
             "and run the same command again."
         ) from error
     return [folder / name for name in files]
+
+
+def _signed(name: str, svg: str) -> str:
+    """The signature covers the name and the content: a figure renamed or edited is the user's."""
+    return f"{svg}{_SIGNATURE}{digest(name, svg.encode())[:16]} -->\n"
+
+
+def _remove_if_ours(path: Path) -> None:
+    with suppress(OSError, UnicodeError):
+        content = path.read_bytes().decode()
+        if content == _signed(path.name, content.rpartition(_SIGNATURE)[0]):
+            path.unlink()

@@ -1,0 +1,74 @@
+"""From a sweep to its page and figures."""
+
+from collections import Counter
+from dataclasses import dataclass
+
+from harness.reporting import views
+from harness.reporting.report import answers, curves, forests, tables
+from harness.reporting.report.drawing import drawing
+from harness.reporting.report.page import Picture, render
+from harness.reporting.report.wording import counted, listing
+from harness.reporting.sweep import Sweep
+
+# Nobody reads more than this many figures of one kind, and every run would wait for them.
+MAX_FIGURES = 8
+
+
+@dataclass(frozen=True)
+class Gallery:
+    pictures: list[Picture]
+    left_out: int
+
+
+@dataclass(frozen=True)
+class Report:
+    html: str
+    pictures: list[Picture]
+
+
+def build_report(sweep: Sweep) -> Report:
+    blocks, timings = views.metric_blocks(sweep), views.timings(sweep)
+    planned = {
+        "weighting": forests.effects(blocks),
+        "curves": curves.curves(sweep),
+        "posteriors": forests.posteriors(sweep),
+        "z-scores": forests.z_scores(sweep),
+        "timings": forests.timings(sweep, timings),
+    }
+    with drawing():
+        figures = {kind: _gallery(kind, drawers) for kind, drawers in planned.items()}
+    trades = answers.trades(blocks)
+    statuses = Counter(cell.status for cell in sweep.cells)
+    html = render(
+        "report/templates/report.html",
+        title=listing((cell.labels["dataset"] for cell in sweep.cells), 4),
+        size=counted(len(sweep.cells), "cell"),
+        missing=[f"{count} {status}" for status, count in statuses.items() if status != "ok"],
+        backends=listing(cell.labels["backend"] for cell in sweep.cells),
+        agreement=answers.agreement(sweep),
+        speed=answers.speed(sweep, timings),
+        weighting=answers.weighting(sweep, trades),
+        trades=trades,
+        figures=figures,
+        blocks=[(block, tables.metrics(block)) for block in blocks],
+        overlapping=sweep.overlapping,
+        verdicts=tables.agreement(sweep),
+        timings=tables.timings(timings),
+        diagnostics=tables.diagnostics(sweep),
+        pareto=tables.pareto(sweep),
+        failures=tables.failures(sweep),
+        cautions=tables.cautions(sweep),
+        data=tables.data(sweep),
+        cells=tables.cells(sweep),
+        versions=tables.versions(sweep),
+    )
+    return Report(html, [picture for found in figures.values() for picture in found.pictures])
+
+
+def _gallery(kind: str, drawers: list[forests.Drawer]) -> Gallery:
+    sheets = (draw() for draw in drawers[:MAX_FIGURES])
+    pictures = [
+        Picture(f"{kind}-{number}.svg", sheet.description, sheet.svg())
+        for number, sheet in enumerate(sheets, 1)
+    ]
+    return Gallery(pictures, len(drawers) - len(pictures))

@@ -1,0 +1,151 @@
+"""ROC, precision-recall, calibration and threshold curves, with a row of panels for each cut."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from harness.analysis.decisions import Split
+from harness.core.arrays import Floats
+from harness.execution.labels import AXES
+from harness.execution.results import CellResult
+from harness.reporting import views
+from harness.reporting.report.drawing import GREY, STYLES, Sheet, Style, guide
+from harness.reporting.report.forests import Drawer, batches
+from harness.reporting.report.wording import capital, cut_names
+from harness.reporting.sweep import Sweep, group, place
+
+MAX_POINTS = 300
+CUTS_A_SHEET = 5
+_WITHIN_A_SHEET = ("weighting", "calibration", "threshold", "backend", "repeat", "intervals")
+
+
+@dataclass(frozen=True)
+class Rates:
+    """What calling every row at or above each level gives, from the highest level down."""
+
+    level: Floats
+    sensitivity: Floats
+    specificity: Floats
+    precision: Floats
+
+
+def rates(split: Split) -> Rates:
+    """All three curves from one sort, at no more than MAX_POINTS levels. Needs both classes."""
+    order = np.argsort(-split.score)
+    level, hits = split.score[order], split.truth[order].cumsum()
+    ends = np.flatnonzero(np.diff(level, append=-np.inf))
+    misses = np.arange(1, len(level) + 1) - hits
+    if len(ends) > MAX_POINTS:
+        # Even steps along the curves keep their shape where a rare class makes them steep.
+        travelled = (hits / hits[-1] + misses / misses[-1] - level)[ends]
+        steps = np.linspace(travelled[0], travelled[-1], MAX_POINTS)
+        ends = ends[np.unique(np.searchsorted(travelled, steps))]
+    return Rates(
+        level[ends], hits[ends] / hits[-1], 1 - misses[ends] / misses[-1], hits[ends] / (ends + 1)
+    )
+
+
+def reliability(split: Split) -> Floats:
+    """Mean probability and observed share, in 3 to 10 bins of equally many rows."""
+    count = min(len(split.truth), int(np.clip(len(split.truth) // 20, 3, 10)))
+    edges = np.quantile(split.probability, np.linspace(0, 1, count + 1)[1:-1])
+    _, bins = np.unique(np.searchsorted(edges, split.probability), return_inverse=True)
+    sums = [np.bincount(bins, values) for values in (split.probability, split.truth)]
+    return np.array(sums) / np.bincount(bins)
+
+
+def curves(sweep: Sweep) -> list[Drawer]:
+    """A threshold is a mark on a curve. A backend has curves of its own only if it disagrees."""
+    disputed = {
+        pair.first.problem_hash
+        for pair in sweep.comparisons
+        if pair.agreement.verdict == "disagree"
+    }
+    drawers: list[Drawer] = []
+    for family in group(sweep.ok, lambda c: (place(c, without=_WITHIN_A_SHEET), _by_severity(c))):
+        arms = []
+        for same in group(family, lambda c: (c.labels["weighting"], c.labels["calibration"])):
+            by_backend = group(same, lambda cell: cell.labels["backend"])
+            arms += by_backend if same[0].problem_hash in disputed else by_backend[:1]
+        arms.sort(key=lambda cells: cells[0].weighting != "none")
+        drawers += [
+            partial(_sheet, sweep, batch, cuts)
+            for batch in batches(arms, len(STYLES))
+            for cuts in batches(list(cut_names(family[0]).items()), CUTS_A_SHEET)
+        ]
+    return drawers
+
+
+def _by_severity(cell: CellResult) -> bool:
+    return cell.threshold == "cutpoint"
+
+
+def _sheet(
+    sweep: Sweep, arms: Sequence[list[CellResult]], cuts: Sequence[tuple[str, str]]
+) -> Sheet:
+    first = arms[0][0]
+    several = len({cells[0].labels["backend"] for cells in arms}) > 1
+    rest = [axis for axis in AXES if axis not in _WITHIN_A_SHEET]
+    title = sweep.name(first, rest, ["dataset", *["backend"] * (not several)])
+    legend = [
+        (sweep.name(cells[0], ["calibration"], ["weighting", *["backend"] * several]), style)
+        for cells, style in zip(arms, STYLES, strict=False)
+    ]
+    about = f"{capital(views.validation_caveat(first))}. Large marks are the thresholds in use."
+    sheet = Sheet(f"Curves: {title}", about, legend, shape=(len(cuts), 4), height=1.95, spare=0.2)
+    level = "Severity threshold" if _by_severity(first) else "Probability threshold"
+    splits = [
+        [c.scored.splits() for c, *_ in group(cells, lambda c: c.threshold) if c.scored]
+        for cells in arms
+    ]
+    for row, (prefix, cut) in enumerate(cuts):
+        truth = splits[0][0][prefix].truth
+        name = f"Positive: {cut} ({truth.sum():,} of {len(truth):,} rows)"
+        if truth.all() or not truth.any():
+            sheet.row_title(row, f"{name}. The curves need rows of both kinds.")
+            continue
+        sheet.row_title(row, name)
+        panels = _panels(sheet, row, level, truth.mean())
+        for found, (_, style) in zip(splits, legend, strict=True):
+            _draw(panels, [split[prefix] for split in found], style)
+    return sheet
+
+
+def _panels(sheet: Sheet, row: int, level: str, prevalence: float) -> list[Axes]:
+    panels = [
+        sheet.panel(row, 0, "ROC", "1 − specificity", "Sensitivity"),
+        sheet.panel(row, 1, "Precision-recall", "Sensitivity", "PPV"),
+        sheet.panel(row, 2, "Calibration", "Predicted probability", "Observed share"),
+        sheet.panel(row, 3, "Threshold", level, "Sensitivity ↘  specificity ↗"),
+    ]
+    for axes in panels:
+        axes.set(xlim=(-0.03, 1.03), ylim=(-0.03, 1.03), xticks=(0, 0.5, 1), yticks=(0, 0.5, 1))
+    for axes in (panels[0], panels[2]):
+        axes.plot((0, 1), (0, 1), color=GREY, linewidth=0.6)
+    guide(panels[1], y=prevalence)
+    return panels
+
+
+def _draw(panels: list[Axes], splits: list[Split], style: Style) -> None:
+    """`splits` differ only in their threshold."""
+    roc, precision, calibration, threshold = panels
+    found, truth = rates(splits[0]), splits[0].truth
+    roc.plot(np.r_[0, 1 - found.specificity], np.r_[0, found.sensitivity], **style.line)
+    recall = np.r_[0, found.sensitivity], np.r_[found.precision[0], found.precision]
+    precision.plot(*recall, drawstyle="steps-pre", **style.line)
+    calibration.plot(*reliability(splits[0]), marker=style.marker, markersize=3.5, **style.line)
+    levels = np.r_[1, found.level, 0]
+    for values in (np.r_[0, found.sensitivity, 1], np.r_[1, found.specificity, 0]):
+        threshold.plot(levels, values, drawstyle="steps-post", **style.line)
+    hits, calls = np.array([((s.call & truth).sum(), s.call.sum()) for s in splits]).T
+    marks: dict[str, Any] = style.points | {
+        "markersize": 8,
+        "markeredgecolor": "white",
+        "zorder": 3,
+    }
+    roc.plot((calls - hits) / (~truth).sum(), hits / truth.sum(), **marks)
+    precision.plot(hits / truth.sum(), hits / np.where(calls, calls, np.nan), **marks)

@@ -1,0 +1,203 @@
+"""The report's tables."""
+
+import math
+from collections.abc import Sequence
+
+from harness.analysis.diagnostics import MAX_R_HAT, MIN_ESS
+from harness.analysis.psis import MAX_PARETO_K
+from harness.execution.results import CellResult
+from harness.reporting import views
+from harness.reporting.report.page import Entry, Marked, Table
+from harness.reporting.report.wording import capital, cut_names, is_gain, listing, metric_name
+from harness.reporting.sweep import FIT_AXES, Change, Sweep, group
+
+_TONES = {"agree": "good", "ok": "good", "disagree": "bad", "failed": "bad"}
+
+
+def metrics(block: views.MetricBlock) -> list[Table]:
+    """One table for each cut, after the overall one of an ordinal model."""
+    first = block.cells[0]
+    parts = {"": "all classes"} | {key: f"positive: {cut}" for key, cut in cut_names(first).items()}
+    tables = []
+    for prefix, about in parts.items():
+        headers = ["Metric"]
+        for header, changes in zip(block.headers, block.changes, strict=True):
+            headers += [header, *["Change"] * bool(changes)]
+        rows = []
+        for key in first.metrics:
+            if key.rpartition("/")[0] == prefix.rstrip("/"):
+                row: list[Entry] = [capital(metric_name(key))]
+                for cell, changes in zip(block.cells, block.changes, strict=True):
+                    row.append(views.number(cell.metrics[key]))
+                    row += [_change(key, changes[key])] if changes else []
+                rows.append(row)
+        tables.append(Table(f"{capital(about)} ({block.caveat})", headers, rows))
+    return tables
+
+
+def agreement(sweep: Sweep) -> Table:
+    rows = []
+    for pair in sweep.comparisons:
+        found, gap, differing = pair.agreement, pair.max_probability_gap, pair.differing_rows
+        worst = max(found.differences, key=lambda difference: difference.excess)
+        calls = Marked(f"{len(differing):,}", detail=listing(differing, 3) if differing else "")
+        rows.append(
+            [
+                views.problem_name(sweep, pair.first),
+                views.pair_name(pair),
+                Marked(found.verdict, _TONES.get(found.verdict, "unsure"), found.reason),
+                f"{worst.statistic} of {worst.parameter}",
+                f"{abs(worst.z):.1f}",
+                f"{worst.bound:.1f}",
+                *(["–", "–"] if gap is None else [f"{gap:.3f}", calls]),
+            ]
+        )
+    headers = ["Problem", "Backends", "Verdict", "Closest to its bound", "|z|", "Bound"]
+    note = "Gap: the largest in a predicted probability. Calls: rows that are called differently."
+    return Table("Verdicts", [*headers, "Gap", "Calls"], rows, left=4, notes=[note])
+
+
+def timings(found: Sequence[views.Timing]) -> Table:
+    phases = {"startup": "Start-up", "compile": "Compile", "sample": "Sample"}
+    phases |= {"folds": "Folds"} if any("folds" in row.seconds for row in found) else {}
+    rows = []
+    for row in found:
+        seconds: dict[str, Entry] = {key: _shown(row.seconds.get(key), ".2f") for key in phases}
+        if row.repeats > 1:
+            spread = "{:.2f} to {:.2f} in {} runs".format(*row.sample_range, row.repeats)
+            seconds["sample"] = Marked(str(seconds["sample"]), detail=spread)
+        backend = row.cell.labels["backend"] + " (cached)" * row.cached
+        rows.append([row.problem, backend, *seconds.values(), _shown(row.ess_per_second, ",.0f")])
+    notes = [
+        "ESS/s: the least bulk effective sample size, over the time of warm-up and sampling.",
+        "A backend starts once a sweep and compiles once a model, so only its first fit pays.",
+    ]
+    notes += ["Cached: timed when it was first fitted."] * any(row.cached for row in found)
+    notes += ["Repeated timings are medians."] * any(row.repeats > 1 for row in found)
+    return Table("Seconds", ["Problem", "Backend", *phases.values(), "ESS/s"], rows, 2, notes)
+
+
+def diagnostics(sweep: Sweep) -> Table:
+    rows = []
+    for cell, *_ in sweep.fits:
+        found = cell.diagnostics
+        sizes = (found["min_ess_bulk"], found["min_ess_tail"])
+        rows.append(
+            [
+                sweep.name(cell, FIT_AXES, ("dataset", "weighting", "backend")),
+                _flagged(found["max_r_hat"], ".3f", found["max_r_hat"] <= MAX_R_HAT),
+                *(_flagged(size, ",.0f", size >= MIN_ESS) for size in sizes),
+                _flagged(found["divergences"], ",.0f", not found["divergences"]),
+                _shown(found.get("treedepth_hits"), ",.0f"),
+                _shown(cell.density_residual, ".0e"),
+            ]
+        )
+    headers = ["Fit", "R-hat", "Bulk ESS", "Tail ESS", "Divergences", "At depth limit"]
+    note = f"⚠ marks R-hat above {MAX_R_HAT}, an ESS under {MIN_ESS}, or any divergence."
+    return Table("The worst parameter of each fit", [*headers, "Density residual"], rows, 1, [note])
+
+
+def pareto(sweep: Sweep) -> Table:
+    axes = (*FIT_AXES, "validation", "calibration")
+    rows = [
+        (
+            sweep.name(cell, axes, ("dataset", "weighting", "backend")),
+            name,
+            *(_shown(row[key], ".2f") for key in ("mean", "max")),
+            f"{row['refitted']:,.0f}",
+        )
+        for cell in sweep.ok
+        for name, row in cell.pareto_k.items()
+    ]
+    headers = ["Fit", "Class", "Mean k", "Largest k", "Rows refitted"]
+    note = f"Importance sampling is unreliable above {MAX_PARETO_K}, so those rows were refitted."
+    return Table("Pareto k by class", headers, [*dict.fromkeys(rows)], 2, [note])
+
+
+def data(sweep: Sweep) -> Table:
+    rows = []
+    for cell, *_ in group(sweep.cells, lambda c: (c.labels["dataset"], c.labels["weighting"])):
+        found = cell.data
+        classes = zip(found["classes"], found["counts"], found["class_weights"], strict=True)
+        dropped = f"{found['rows_dropped']:,} dropped" * bool(found["rows_dropped"])
+        rows.append(
+            [
+                cell.labels["dataset"],
+                cell.labels["weighting"],
+                "; ".join(f"“{name}” {count:,} × {weight:.2f}" for name, count, weight in classes),
+                Marked(f"{found['rows']:,}", detail=dropped),
+                f"{found['kish_size']:,.0f}",
+                f"{len(found['features']):,}",
+            ]
+        )
+    headers = ["Data set", "Weighting", "Class: rows × mean weight", "Rows", "Kish's size"]
+    note = "Kish's size is the number of equally weighted rows that the weighted ones are worth."
+    return Table("Data and weights", [*headers, "Features"], rows, 3, [note])
+
+
+def cells(sweep: Sweep) -> Table:
+    """Every backend's own main metrics, which the tables by weighting leave out."""
+    keys = ["balanced_accuracy", "accuracy", "log_loss"]
+    rows = [
+        [
+            cell.title,
+            Marked(cell.status, _TONES.get(cell.status, "unsure")),
+            "in-sample" if cell.in_sample else f"out-of-sample, by {cell.validation}",
+            (cell.run_id or "–")[:8],
+            *(views.number(cell.metrics[key]) if cell.metrics else "–" for key in keys),
+        ]
+        for cell in sweep.cells
+    ]
+    names = [capital(metric_name(key)) for key in keys]
+    headers = ["Cell", "Status", "Metrics are", "MLflow run", *names]
+    return Table("Cells", headers, rows, 4, ["cells.csv has every metric of every cell."])
+
+
+def failures(sweep: Sweep) -> Table:
+    missing = (cell for cell in sweep.cells if cell.status != "ok")
+    rows = [
+        [
+            Marked(same[0].status, _TONES.get(same[0].status, "unsure")),
+            listing((cell.title for cell in same), 4),
+            Marked(same[0].reason or "", "verbatim"),
+        ]
+        for same in group(missing, lambda cell: (cell.status, cell.reason))
+    ]
+    return Table("Cells with no result", ["Status", "Cells", "Reason"], rows, left=3)
+
+
+def cautions(sweep: Sweep) -> Table:
+    def where(cell: CellResult, warning: str) -> str:
+        fit = sweep.name(cell, FIT_AXES, ("dataset", "weighting", "backend"))
+        return fit if warning.startswith("unreliable") else cell.labels["dataset"]
+
+    found = [(where(cell, text), text) for cell in sweep.cells for text in cell.warnings]
+    rows = [
+        [same[0][0], "; ".join(dict.fromkeys(text for _, text in same))]
+        for same in group(found, lambda pair: pair[0])
+    ]
+    return Table("Warnings", ["Where", "Warning"], rows, left=2)
+
+
+def versions(sweep: Sweep) -> Table:
+    rows = [
+        (cell.labels["backend"], ", ".join(f"{k} {v}" for k, v in cell.versions.items()))
+        for cell, *_ in sweep.fits
+    ]
+    return Table("Versions", ["Backend", "Software"], [*dict.fromkeys(rows)], left=2)
+
+
+def _change(key: str, change: Change) -> Marked:
+    text, tone = views.number(change.difference, signed=True), ""
+    if change.is_clear:
+        word, tone = ("gain", "good") if is_gain(key, change) else ("cost", "bad")
+        text = f"{word} {text}"
+    return Marked(text, f"change {tone}", views.interval(change))
+
+
+def _shown(value: float | None, form: str) -> str:
+    return "–" if value is None else "undefined" if math.isnan(value) else format(value, form)
+
+
+def _flagged(value: float, form: str, fine: bool) -> Entry:
+    return _shown(value, form) if fine else Marked(f"⚠ {_shown(value, form)}", "unsure")

@@ -7,6 +7,8 @@ defaults:
   - validation: in_sample
   - _self_
   - experiment: null
+  - override hydra/hydra_logging: none
+  - override hydra/job_logging: none
 
 threshold: 0.5 # a probability, `prevalence` or `cutpoint`
 calibration: none # or `corrected`: divide the class weights out of the probabilities

@@ -63,7 +63,27 @@ class Composer:
             )
         params = [f"{key}={value}" for key, value in (master.hydra.sweeper.params or {}).items()]
         by_key = {o.get_key_element(): o for o in [*overrides.parse(params, self.loader), *given]}
-        return [self._point(point) for point in overrides.expand(list(by_key.values()))]
+        points = self._applicable(overrides.expand(list(by_key.values())))
+        return [self._point(point) for point in points]
+
+    def _applicable(self, points: list[list[str]]) -> list[list[str]]:
+        """With `weighting=none,power weighting.gamma=0.3`, gamma goes only to what has one."""
+        swept = {word for point in points for word in point if word.partition("=")[0] in GROUPS}
+        keyed = {word.partition(".")[0] for word in points[0]}
+        shared = set(points[0]).intersection(*points)
+        swept = {choice for choice in swept - shared if choice.partition("=")[0] in keyed}
+        keys = {choice: self._keys(choice) for choice in swept}
+
+        def applies(word: str, point: list[str]) -> bool:
+            owners = {choice for choice in swept if word.partition("=")[0] in keys[choice]}
+            return not owners or not owners.isdisjoint(point)
+
+        kept = (tuple(word for word in point if applies(word, point)) for point in points)
+        return [list(point) for point in dict.fromkeys(kept)]
+
+    def _keys(self, choice: str) -> set[str]:
+        group = choice.partition("=")[0]
+        return {f"{group}.{key}" for key in self._compose([choice])[group]}
 
     def _point(self, arguments: list[str]) -> Point:
         composed = self._compose(arguments)

@@ -1,5 +1,6 @@
 """Running a plan's cells: here, or through one of Hydra's launchers."""
 
+import os
 import platform
 import threading
 from collections.abc import Callable
@@ -14,7 +15,6 @@ from omegaconf import DictConfig, open_dict
 
 from harness.cli.plan import Plan
 from harness.core.environment import available_cores
-from harness.core.errors import require
 from harness.execution.cell import Outcome
 from harness.execution.jobs import Mailbox, RunnerPool, run_job
 from harness.execution.workspace import Workspace
@@ -37,15 +37,20 @@ def run_launched(
     plan: Plan, collect: Collect, master: DictConfig, loader: ConfigLoader, workspace: Workspace
 ) -> None:
     """One job a fit. Jobs post outcomes as they go, and only this process talks to MLflow."""
-    jobs: dict[tuple[object, ...], list[int]] = {}
+    jobs: dict[tuple[object, ...], set[int]] = {}
     for position, cell in enumerate(plan.cells):
-        fit = (cell.study.problem.fingerprint, repr(cell.backend), cell.sampler, cell.cache.folder)
-        jobs.setdefault(fit, []).append(position)
+        fit = (
+            cell.study.problem.fingerprint,
+            cell.labels["backend"],
+            cell.sampler,
+            cell.cache.folder,
+        )
+        jobs.setdefault(fit, set()).add(position)
     cores = _share_cores(master, len(jobs), plan.settings.cores)
     mailbox = Mailbox(workspace.scratch / "jobs", platform.node(), cores, plan.settings.time_limit)
     pending = dict(enumerate(jobs.values()))
     for job, positions in pending.items():
-        mailbox.post_job(job, {position: plan.cells[position] for position in positions})
+        mailbox.post_job(job, {position: plan.cells[position] for position in sorted(positions)})
     with open_dict(master):
         master.hydra.sweep.dir = str(workspace.logs)
     collected: set[int] = set()
@@ -56,11 +61,16 @@ def run_launched(
                 collected.add(position)
                 collect(position, outcome)
 
+    suspect = False
     while pending:
-        reason = _launch(master, loader, mailbox, list(pending), drain)
-        pending = {j: left for j, all_ in pending.items() if (left := set(all_) - collected)}
-        # A launcher gives up at its first lost job. Fail that one, and launch the others again.
-        for job in list(pending)[: 1 if mailbox.any_started() else None]:
+        batch = list(pending)[: 1 if suspect else None]
+        reason = _launch(master, loader, mailbox, batch, drain)
+        pending = {job: left for job, held in pending.items() if (left := held - collected)}
+        lost = [job for job in batch if job in pending]
+        # A launcher gives up at its first lost job: fail that one, and launch the others again.
+        # joblib loses all that were running, so there the first gets a try on its own.
+        suspect = _is_joblib(master) and len(batch) > 1 and bool(lost)
+        for job in [] if suspect else lost[: 1 if mailbox.any_started() else None]:
             for position in sorted(pending.pop(job)):
                 blank = plan.cells[position].blank_result()
                 collected.add(position)
@@ -75,6 +85,7 @@ def _launch(
     drain: Callable[[], None],
 ) -> str:
     """Returns what to say of a job that left no outcome."""
+    os.environ.setdefault("SUBMITIT_LOG_LEVEL", "ERROR")
     launcher = Plugins.instance().instantiate_launcher(
         HydraContext(loader, Callbacks()), partial(_task, mailbox), master
     )
@@ -101,15 +112,15 @@ def _task(mailbox: Mailbox, config: DictConfig) -> None:
     run_job(mailbox, config.job)
 
 
+def _is_joblib(master: DictConfig) -> bool:
+    return "n_jobs" in master.hydra.launcher
+
+
 def _share_cores(master: DictConfig, jobs: int, asked: int | None) -> int | None:
     """Cores for each job. None leaves it to the job, which on a cluster knows its allotment."""
     launcher, total = master.hydra.launcher, available_cores()
-    if "n_jobs" not in launcher:
+    if not _is_joblib(master):
         return asked or (max(1, total // jobs) if "Local" in launcher._target_ else None)
-    require(
-        launcher.backend == "loky" and launcher.prefer == "processes" and not launcher.require,
-        "the joblib launcher must use processes, as it does by default",
-    )
     wanted = launcher.n_jobs if launcher.n_jobs > 0 else total + 1 + launcher.n_jobs
     launcher.n_jobs = max(1, min(wanted, jobs, total // (asked or 1)))
     return asked or total // int(launcher.n_jobs)

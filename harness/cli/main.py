@@ -1,6 +1,7 @@
 """The entry point: dispatch, and the exit status."""
 
 import importlib
+import logging
 import os
 import signal
 import sys
@@ -12,6 +13,7 @@ from harness.core.errors import BackendError, InputError, StorageError
 
 def main(argv: list[str] | None = None) -> int:
     arguments = _parse(sys.argv[1:] if argv is None else argv)
+    _show_log()
     try:
         # Slurm and CI end a job with SIGTERM, which deserves the same clean-up as Ctrl-C.
         signal.signal(signal.SIGTERM, signal.default_int_handler)
@@ -25,6 +27,13 @@ def main(argv: list[str] | None = None) -> int:
     except (InputError, BackendError, StorageError, OSError) as error:
         print(f"error: {error}", file=sys.stderr)
         return 2 if isinstance(error, InputError) else 1
+
+
+def _show_log() -> None:
+    """Downloads and skipped lines are told through `logging`, which Python users can silence."""
+    log = logging.getLogger("harness")
+    log.handlers = [logging.StreamHandler(sys.stderr)]
+    log.setLevel(logging.INFO)
 
 
 def _parse(argv: list[str]) -> Namespace:

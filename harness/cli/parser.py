@@ -43,6 +43,7 @@ keys (--show-config prints them all):
   seed, output, cache, repeats, cores, time_limit, skip_unavailable
 """
 
+DIALECT_KEYS = ("encoding", "separator", "decimal", "sheet", "header_row")
 _RUNS_HELP = "a sweep's or a cell's MLflow run id, or its start (default: the latest sweep)"
 
 
@@ -96,8 +97,9 @@ def build_parser() -> tuple[ArgumentParser, dict[str, ArgumentParser]]:
     predict.add_argument("run", metavar="RUN_ID", help="a cell's run id, its start, or `latest`")
     predict.add_argument("file", type=Path, metavar="FILE", help="a table of the predictors")
     _add_output(predict, "CSV", "write here, not to standard output")
-    for option in ("encoding", "separator", "decimal", "sheet"):
-        predict.add_argument(f"--{option}", help=f"as dataset.{option}, if FILE is ambiguous")
+    for key in DIALECT_KEYS:
+        flag, kind = "--" + key.replace("_", "-"), int if key == "header_row" else str
+        predict.add_argument(flag, type=kind, metavar="X", help=f"as dataset.{key}, for FILE")
 
     examples = "wlbench reproduce\nwlbench reproduce backend=pymc output=paper"
     reproduce = command("reproduce", "remake the paper's tables and figures", examples)

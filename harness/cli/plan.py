@@ -1,6 +1,6 @@
 """Every cell of a sweep, built and checked before anything is sampled."""
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -10,6 +10,7 @@ from harness.cli.compose import GROUPS, Point, flatten
 from harness.cli.typed import build, build_target
 from harness.core.backend import Backend
 from harness.core.errors import require
+from harness.core.files import digest
 from harness.core.model import Model
 from harness.core.sampler import Sampler
 from harness.core.weights import Column, Weighting
@@ -71,7 +72,10 @@ def make_plan(points: list[Point], workspace: Workspace, config_dir: Path | None
         require(len(values) == 1, f"{key} holds for a whole sweep, so it takes one value")
     given = {key: value for key, value in points[0].config.items() if key in _SWEEP_KEYS}
     settings = build(SweepSettings, given)
-    builder = _Builder(config_dir)
+    columns = (
+        point.config["weighting"].get("column") for point in points if "weighting" in point.config
+    )
+    builder = _Builder(config_dir, list(dict.fromkeys(str(c) for c in columns if c is not None)))
     parts = [builder.parts(point) for point in points]
     repeated = [
         part | {"config": part["config"] | {"repeat": repeat}, "cache": fits}
@@ -93,8 +97,8 @@ def _caches(settings: SweepSettings, workspace: Workspace) -> list[Cache]:
 class _Builder:
     """Reads each data set once, however many cells use it."""
 
-    def __init__(self, config_dir: Path | None) -> None:
-        self._config_dir = config_dir
+    def __init__(self, config_dir: Path | None, weight_columns: list[str]) -> None:
+        self._config_dir, self._weight_columns = config_dir, weight_columns
         self._datasets: dict[str, Dataset] = {}
         self._fold_cautions = cache(lambda validation, dataset: validation.cautions(dataset))
         self._studies: dict[tuple[Any, ...], Study] = {}
@@ -128,17 +132,25 @@ class _Builder:
             "validation": validation,
             "threshold": settings.threshold,
             "cautions": [*study.cautions(), *self._fold_cautions(validation, dataset)],
-            "config": flat | {"dataset.hash": dataset.fingerprint[:8]},
+            "config": flat | {"dataset.hash": digest(dataset.predictors.to_numpy(), dataset.y)[:8]},
         }
 
     def _target(self, base: Any, point: Point, group: str) -> Any:
         return build_target(base, point.config[group], group, self._config_dir)
 
     def _dataset(self, source: Source, validation: Validation, weighting: Weighting) -> Dataset:
-        weight = weighting.column if isinstance(weighting, Column) else None
-        key = repr((source, validation.group, weight))
+        """A column of weights is a predictor in no cell, or weightings could not be compared."""
+        own = weighting.column if isinstance(weighting, Column) else None
+        key = repr((source, validation.group, own))
         if key not in self._datasets:
-            self._datasets[key] = source.load(group=validation.group, weight=weight)
+            weight = own or next(iter(self._weight_columns), None)
+            dataset = source.load(group=validation.group, weight=weight)
+            for column in self._weight_columns:
+                require(
+                    column not in dataset.predictors,
+                    f"{column} holds weights, but is also a predictor. List dataset.features.",
+                )
+            self._datasets[key] = dataset if own else replace(dataset, base_weights=None)
         return self._datasets[key]
 
     def _study(

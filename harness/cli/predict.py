@@ -3,6 +3,7 @@
 import sys
 from argparse import Namespace
 
+from harness.cli.parser import DIALECT_KEYS
 from harness.core.errors import InputError, require
 from harness.core.files import write_atomically
 from harness.data.newrows import read_new_rows
@@ -20,9 +21,15 @@ def main(arguments: Namespace) -> int:
     print(f"Predicting with {cell.title} (run {cell.run_id})", file=sys.stderr)
     for warning in cell.warnings:
         print(f"warning: {warning}", file=sys.stderr)
-    names = ("encoding", "separator", "decimal", "sheet")
-    options = {name: value for name in names if (value := getattr(arguments, name))}
-    ids, x = read_new_rows(arguments.file, predictor.coding, **options)
+    options = {key: value for key in DIALECT_KEYS if (value := getattr(arguments, key))}
+    try:
+        ids, x = read_new_rows(arguments.file, predictor.coding, **options)
+    except InputError as error:
+        # The reader names the config key that would settle a doubt. Here it is a flag.
+        message = str(error)
+        for key in DIALECT_KEYS:
+            message = message.replace(f"dataset.{key}", "--" + key.replace("_", "-"))
+        raise InputError(message) from None
     table = predictor.table(x)
     table.insert(0, "row", ids)
     if not output:

@@ -70,7 +70,7 @@ def _varying(configs: Sequence[Mapping[str, Any]], axis: str) -> list[str]:
         for key in keys
         if key not in _SILENT and len({str(config.get(key)) for config in configs}) > 1
     ]
-    # The hash of the data is the last resort: the same settings on a file that was edited.
+    # The data's hash is the last resort: the same settings on a file that was edited.
     others = [key for key in found if key != "dataset.hash"]
 
     def kinds(by: list[str]) -> int:

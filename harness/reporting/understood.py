@@ -19,10 +19,8 @@ def show_understood(console: Console, cells: Sequence[Cell]) -> None:
         table.add_column(style="dim", no_wrap=True)
         table.add_column(overflow="fold")
         counts = zip(data["classes"], data["counts"], strict=True)
-        classes = " < ".join(f"{name} ({count})" for name, count in counts)
-        if len(data["classes"]) == 2:
-            classes = f"{classes.replace(' < ', ', ')}; {data['classes'][1]} is positive"
-        table.add_row("classes", classes)
+        between = ", " if len(data["classes"]) == 2 else " < "
+        table.add_row("classes", between.join(f"{name} ({count})" for name, count in counts))
         features = data["features"]
         more = len(features) - MAX_FEATURES_SHOWN
         listed = ", ".join(features[:MAX_FEATURES_SHOWN]) + (f" and {more} more" * (more > 0))

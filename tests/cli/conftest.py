@@ -1,0 +1,83 @@
+import json
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+from types import SimpleNamespace
+
+import pytest
+
+from harness.cli.main import main
+from harness.reporting.store import Store
+
+FAKE = ["--config-dir", str(Path(__file__).parents[1] / "fake")]
+
+
+class Session:
+    """A user's working folder and store. Both paths have spaces and accents."""
+
+    def __init__(self, folder, capsys):
+        self.folder, self.home, self._capsys = folder, folder / "mon dépôt", capsys
+        self.diary = folder / "diary"
+        self.diary.touch()
+        self.processes = []
+
+    def __call__(self, *arguments):
+        status = main([str(argument) for argument in arguments])
+        out, err = self._capsys.readouterr()
+        return SimpleNamespace(status=status, out=out, err=err)
+
+    def run(self, *overrides):
+        """A sweep on the fake backend, with its results.json."""
+        done = self(*self._sweep(overrides))
+        done.results = self.results()
+        return done
+
+    def start(self, *overrides):
+        command = [sys.executable, "-m", "wlbench", *self._sweep(overrides)]
+        output = {"stdout": subprocess.PIPE, "stderr": subprocess.STDOUT, "text": True}
+        self.processes.append(subprocess.Popen(command, **output))
+        return self.processes[-1]
+
+    def results(self, folder="résultats"):
+        path = self.folder / folder / "results.json"
+        return json.loads(path.read_bytes(), parse_constant=pytest.fail) if path.exists() else None
+
+    def notes(self, kind):
+        lines = (line.split() for line in self.diary.read_text().splitlines())
+        return [[int(word) for word in line[1:]] for line in lines if line[0] == kind]
+
+    def runs(self, condition=""):
+        store = Store()
+        return store.client.search_runs([store.experiment_id], condition)
+
+    @staticmethod
+    def _sweep(overrides):
+        defaults = ["backend=fake", "sampler.draws=300", "output=résultats"]
+        return ["run", "-m", *FAKE, *defaults, *overrides]
+
+
+@pytest.fixture(scope="session")
+def empty_store(tmp_path_factory):
+    """Creating MLflow's database takes seconds, so tests copy one."""
+    home = tmp_path_factory.mktemp("empty")
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("WLBENCH_HOME", str(home))
+        Store()
+    return home
+
+
+@pytest.fixture
+def wlbench(tmp_path, monkeypatch, capsys, empty_store):
+    folder = tmp_path / "dossier été"
+    folder.mkdir()
+    session = Session(folder, capsys)
+    shutil.copytree(empty_store, session.home)
+    monkeypatch.chdir(folder)
+    monkeypatch.setenv("WLBENCH_HOME", str(session.home))
+    monkeypatch.setenv("FAKE_DIARY", str(session.diary))
+    monkeypatch.setenv("COLUMNS", "80")
+    yield session
+    for process in session.processes:
+        process.kill()
+        process.wait()

@@ -49,7 +49,7 @@ def resample(y: Ints, unit: Ints, size: int, rng: np.random.Generator) -> Floats
 
 
 def resampled_metrics(scored: Scored, counts: Floats) -> dict[str, Floats]:
-    found = {}
+    found: dict[str, Floats] = {}
     with np.errstate(divide="ignore", invalid="ignore"):
         if scored.probabilities.shape[1] > 2:
             found |= _ordinal(scored.y, scored.probabilities, counts)

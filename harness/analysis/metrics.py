@@ -17,7 +17,7 @@ EPSILON = float(np.finfo(np.float64).eps)
 
 
 def all_metrics(scored: Scored) -> dict[str, float | None]:
-    found = {}
+    found: dict[str, float] = {}
     if scored.probabilities.shape[1] > 2:
         found |= ordinal_metrics(scored.y, scored.probabilities)
     for prefix, split in scored.splits().items():

@@ -27,10 +27,10 @@ def runs_here(master: DictConfig) -> bool:
     return str(master.hydra.launcher._target_).endswith(".BasicLauncher")
 
 
-def run_here(plan: Plan, collect: Collect, progress: Callable[[str], None]) -> None:
+def run_here(plan: Plan, collect: Collect, progress: Callable[[str, str], None]) -> None:
     with RunnerPool(plan.settings.cores, plan.settings.time_limit) as pool:
         for position, cell in enumerate(plan.cells):
-            collect(position, pool.run(cell, lambda step, at=cell.title: progress(f"{at}: {step}")))
+            collect(position, pool.run(cell, partial(progress, cell.title)))
 
 
 def run_launched(

@@ -20,7 +20,8 @@ class SweepProgress:
         self._task = bar.add_task("starting", total=total)
         self._last_line = time.monotonic()
 
-    def step(self, text: str) -> None:
+    def step(self, cell: str, doing: str) -> None:
+        text = f"{cell}: {doing}"
         self._bar.update(self._task, description=text)
         if self._bar.disable and time.monotonic() - self._last_line > QUIET_SECONDS:
             self._line(Text(f"  {text}", "dim"))

@@ -2,6 +2,7 @@
 
 import time
 from argparse import Namespace
+from functools import partial
 
 from rich.text import Text
 
@@ -17,7 +18,7 @@ def main(arguments: Namespace) -> int:
     for name, backend in backends.items():
         began = time.monotonic()
         try:
-            backend.set_up(lambda line, name=name: console.print(f"{name}: {line}", style="dim"))  # type: ignore[misc]
+            backend.set_up(partial(console.print, f"{name}:", style="dim"))
             reason = backend.why_unavailable()
         except (BackendError, OSError) as error:
             reason = str(error)

@@ -74,9 +74,9 @@ def _cell_runs(store: Store, name: str) -> list["Run"]:
 
 def _find(store: Store, name: str) -> "Run":
     if name == LATEST:
-        runs = store.client.search_runs([store.experiment_id], "tags.kind = 'sweep'", max_results=1)
-        require(runs, f"there is no sweep in {shown_uri()}")
-        return runs[0]
+        last = store.client.search_runs([store.experiment_id], "tags.kind = 'sweep'", max_results=1)
+        require(last, f"there is no sweep in {shown_uri()}")
+        return last[0]
     # Only hexadecimal text reaches the filter.
     is_id = len(name) >= SHORTEST_ID and set(name) <= set("0123456789abcdef")
     require(is_id, f"{name!r} is not a run id, nor {SHORTEST_ID} or more of its first characters")

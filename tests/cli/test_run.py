@@ -75,9 +75,10 @@ def test_repeats_bypass_the_cache_and_report_their_spread(wlbench):
 
 
 def test_the_repairs_need_no_refit(wlbench):
-    done = wlbench.run("calibration=none,corrected", "intervals=posterior,sandwich")
-    plain, sandwich, corrected, _ = done.results["cells"]
-    assert len(wlbench.notes("fit")) == 1
+    repairs = ("calibration=none,corrected", "intervals=posterior,sandwich")
+    cells = wlbench.run("backend=stanli", "sampler.draws=1000", *repairs).results["cells"]
+    plain, sandwich, corrected, _ = cells
+    assert [cell["cached"] for cell in cells] == [False, True, True, True]
     assert corrected["metrics"]["brier"] < plain["metrics"]["brier"]
     assert sandwich["metrics"] == plain["metrics"]
     before, after = plain["parameters"]["beta[x1]"], sandwich["parameters"]["beta[x1]"]

@@ -1,1 +1,58 @@
-"""The public Python API."""
+"""The public Python API. Only the names here are promised; docs/python.md describes them."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from harness.analysis.agreement import Agreement as Agreement
+    from harness.checks.results import CheckResult as CheckResult
+    from harness.core.backend import Backend as Backend
+    from harness.core.errors import BackendError as BackendError
+    from harness.core.errors import InputError as InputError
+    from harness.core.model import Model as Model
+    from harness.core.posterior import Posterior as Posterior
+    from harness.core.problem import Problem as Problem
+    from harness.core.sampler import Sampler as Sampler
+    from harness.core.weights import Cost as Cost
+    from harness.core.weights import EffectiveNumber as EffectiveNumber
+    from harness.core.weights import Power as Power
+    from wlbench._backends import get_backend as get_backend
+    from wlbench._fitting import Fit as Fit
+    from wlbench._fitting import fit as fit
+    from wlbench._testing import assert_agree as assert_agree
+    from wlbench._testing import check_backend as check_backend
+    from wlbench._testing import compare as compare
+
+# Each name is imported on first use, so that `import wlbench` costs nothing.
+_HOMES = {
+    "Agreement": "harness.analysis.agreement",
+    "Backend": "harness.core.backend",
+    "BackendError": "harness.core.errors",
+    "CheckResult": "harness.checks.results",
+    "Cost": "harness.core.weights",
+    "EffectiveNumber": "harness.core.weights",
+    "Fit": "wlbench._fitting",
+    "InputError": "harness.core.errors",
+    "Model": "harness.core.model",
+    "Posterior": "harness.core.posterior",
+    "Power": "harness.core.weights",
+    "Problem": "harness.core.problem",
+    "Sampler": "harness.core.sampler",
+    "assert_agree": "wlbench._testing",
+    "check_backend": "wlbench._testing",
+    "compare": "wlbench._testing",
+    "fit": "wlbench._fitting",
+    "get_backend": "wlbench._backends",
+}
+
+# Hidden from type checkers, which would otherwise accept any misspelt name.
+if not TYPE_CHECKING:
+    __all__ = list(_HOMES)
+
+    def __getattr__(name: str) -> object:
+        if name not in _HOMES:
+            raise AttributeError(f"module 'wlbench' has no attribute {name!r}")
+        return getattr(import_module(_HOMES[name]), name)
+
+    def __dir__() -> list[str]:
+        return __all__

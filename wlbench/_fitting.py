@@ -1,0 +1,137 @@
+"""Fitting from Python."""
+
+import warnings
+from collections.abc import Iterable
+from dataclasses import replace
+from numbers import Real
+
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from harness.analysis.agreement import density_fault
+from harness.analysis.decisions import Threshold
+from harness.analysis.diagnostics import chain_faults
+from harness.core.backend import Backend
+from harness.core.errors import BackendError, require
+from harness.core.model import Model
+from harness.core.posterior import Posterior
+from harness.core.sampler import Sampler
+from harness.core.weights import Weighting
+from harness.data.frames import dataset_from_frame
+from harness.execution.fit import Fit as Sampled
+from harness.execution.study import Calibration, Study
+from wlbench._backends import runner_for
+from wlbench._inputs import as_frame, with_target, with_weighting
+
+_SUMMARY = ["mean", "sd", "lower", "median", "upper", "mcse_mean", "ess_bulk", "ess_tail", "r_hat"]
+
+
+class Fit:
+    """What `fit` returns."""
+
+    def __init__(self, study: Study, sampled: Sampled, columns: pd.Index) -> None:
+        self._study, self._sampled, self._columns = study, sampled, columns
+
+    def __repr__(self) -> str:
+        rows, features = self._study.problem.x.shape
+        return f"<Fit on {self.backend}: {rows} rows, {features} features, classes {self.classes}>"
+
+    @property
+    def backend(self) -> str:
+        return self._sampled.backend
+
+    @property
+    def classes(self) -> tuple[str, ...]:
+        """Lowest first. Of two, the second is the positive one."""
+        return self._study.dataset.classes
+
+    @property
+    def posterior(self) -> Posterior:
+        return self._sampled.posterior
+
+    @property
+    def diagnostics(self) -> dict[str, float]:
+        return dict(self._sampled.diagnostics)
+
+    def summary(self) -> pd.DataFrame:
+        """A row for each parameter. `lower` and `upper` bound its central 95% interval."""
+        return pd.DataFrame.from_dict(self._sampled.parameters, orient="index")[_SUMMARY]
+
+    def predict(
+        self,
+        data: pd.DataFrame | ArrayLike,
+        *,
+        threshold: Threshold = 0.5,
+        calibration: Calibration = "none",
+    ) -> pd.DataFrame:
+        """Each row's call and class probabilities. `data` has the columns that were fitted."""
+        ordinal = len(self.classes) > 2
+        rules = ("prevalence", "cutpoint") if ordinal and calibration == "none" else ("prevalence",)
+        require(
+            0 < threshold < 1 if isinstance(threshold, Real) else threshold in rules,
+            f"threshold must be a probability or {' or '.join(rules)} here, not {threshold!r}",
+        )
+        require(
+            calibration in ("none", "corrected"),
+            f"calibration must be none or corrected, not {calibration!r}",
+        )
+        frame, study = as_frame(data), self._study
+        require(
+            frame is data or frame.columns.equals(self._columns),
+            f"an array of {frame.shape[1]} columns does not fit here. Pass a data frame: the "
+            f"model was given {', '.join(map(str, self._columns))}",
+        )
+        predictor = replace(study, calibration=calibration).predictor(
+            study.problem, study.coding, self.posterior.points()
+        )
+        table = replace(predictor, threshold=threshold).table(study.coding.encode(frame))
+        return table.set_axis(frame.index)
+
+
+def fit(
+    data: pd.DataFrame | ArrayLike,
+    target: str | ArrayLike,
+    *,
+    backend: str | Backend = "stanli",
+    weighting: str | Weighting | ArrayLike = "inverse_frequency",
+    model: Model | None = None,
+    sampler: Sampler | None = None,
+    features: Iterable[str] | None = None,
+    formula: str | None = None,
+    positive: str | float | None = None,
+    order: Iterable[str | float] | None = None,
+    standardize: bool = True,
+) -> Fit:
+    """Fit the binary model to two classes, or the ordinal one to more.
+
+    `target` is a column's name, or the labels. `weighting` is a name, `Power`, `EffectiveNumber`
+    or `Cost`, or a weight for each row. The last five options are the `dataset.*` keys.
+
+    Raises `InputError` for bad input, and `BackendError` if the backend fails or its density is
+    not the reference model's. Doubtful data and unreliable chains give warnings.
+    """
+    model, sampler = Model() if model is None else model, Sampler() if sampler is None else sampler
+    require(isinstance(model, Model), f"model must be a wlbench.Model, not {model!r}")
+    require(isinstance(sampler, Sampler), f"sampler must be a wlbench.Sampler, not {sampler!r}")
+    frame = as_frame(data)
+    labelled, column = with_target(frame, target)
+    dataset = dataset_from_frame(
+        labelled,
+        column,
+        features=features,
+        formula=formula,
+        positive=positive,
+        order=order,
+        standardize=standardize,
+    )
+    dataset, scheme = with_weighting(dataset, frame, weighting)
+    study = Study(dataset=dataset, model=model, weighting=scheme)
+    for caution in study.cautions():
+        warnings.warn(caution, stacklevel=2)
+    with runner_for(backend) as runner:
+        sampled = runner.fit(study.problem, sampler)
+    if fault := density_fault(sampled):
+        raise BackendError(fault)
+    if faults := chain_faults(sampled.diagnostics):
+        warnings.warn(f"unreliable chains: {'; '.join(faults)}", stacklevel=2)
+    return Fit(study, sampled, labelled.columns.drop(column, errors="ignore"))

@@ -118,7 +118,7 @@ def _against_reference(evaluate: Evaluate, problem: Problem, points: Points, cas
 
 def _by_class(problem: Problem) -> Problem:
     # Not inverse frequency, which a program could work out from the labels and ignore ours.
-    return replace(problem, weights=0.4 + 0.9 * problem.y)
+    return replace(problem, weights=0.4 + 0.9 * problem.y.astype(np.float64))
 
 
 def _take(problem: Problem, rows: Ints) -> Problem:

@@ -74,7 +74,7 @@ def uninformative_problem(prior: Prior) -> Problem:
     if prior == "normal":
         return problem
     # With no data at all, the shrinkage prior is a funnel. These two rows hold beta away from
-    # mu. The cutpoints' prior is so narrow that they move a cutpoint by under 0.003 of its sd.
+    # mu. The cutpoints' prior is so narrow that they move a cutpoint by under 0.005 of its sd.
     model = replace(problem.model, mu_sd=0.1, cutpoint_sd=0.01)
     return replace(problem, weights=np.full(2, 15.0), model=model)
 

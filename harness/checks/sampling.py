@@ -14,7 +14,8 @@ from harness.core.sampler import Sampler
 from harness.execution.fit import Fit
 from harness.execution.runner import Runner
 
-SAMPLER = Sampler(chains=4, warmup=500, draws=2000, target_accept=0.95)
+# These posteriors need no deep trees, and a wrong one that is improper would take minutes in them.
+SAMPLER = Sampler(chains=4, warmup=500, draws=2000, target_accept=0.95, max_treedepth=6)
 # A right backend trips a bound or a diagnostic now and then. A wrong one does so again, and by
 # twice as many Monte Carlo errors, in a fresh fit that is four times as long.
 SECOND_SAMPLER = replace(SAMPLER, draws=4 * SAMPLER.draws, target_accept=0.98, seed=2)

@@ -1,0 +1,45 @@
+"""Our own backends, and the example, pass the suite that users run."""
+
+import ast
+from pathlib import Path
+
+import pytest
+
+import wlbench
+from harness.cli.backends import chosen_backends
+from harness.core.environment import bundled
+from tests.support import need
+
+EXAMPLE = Path(__file__).parents[2] / "examples" / "numpyro_backend"
+# Julia compiles the models anew in every process.
+MARKS = {"turing": [pytest.mark.slow, pytest.mark.xdist_group("turing")]}
+NAMES = sorted(path.stem for path in (bundled("conf") / "backend").glob("*.yaml"))
+
+
+def assert_conforms(backend):
+    results = wlbench.check_backend(need(backend))
+    assert [result.status for result in results] == ["passed"] * 46
+
+
+@pytest.mark.parametrize("name", [pytest.param(n, marks=MARKS.get(n, ())) for n in NAMES])
+def test_backend_conforms(name):
+    assert_conforms(wlbench.get_backend(name))
+
+
+@pytest.mark.slow
+def test_pymc_conforms_with_its_own_sampler():
+    assert_conforms(wlbench.get_backend("pymc", nuts="pymc"))
+
+
+@pytest.mark.slow
+def test_the_numpyro_example_conforms():
+    assert_conforms(chosen_backends(["backend=numpyro"], EXAMPLE)["numpyro"])
+
+
+def test_the_numpyro_example_loads_and_uses_only_the_public_api():
+    assert chosen_backends(["backend=numpyro"], EXAMPLE)["numpyro"].name == "numpyro"
+    nodes = list(ast.walk(ast.parse((EXAMPLE / "numpyro_backend.py").read_bytes())))
+    modules = {node.module for node in nodes if isinstance(node, ast.ImportFrom)}
+    modules |= {name.name for node in nodes if isinstance(node, ast.Import) for name in node.names}
+    ours = {name for name in modules if name.startswith(("wlbench", "harness", "backends"))}
+    assert ours == {"wlbench"}

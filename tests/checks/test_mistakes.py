@@ -1,0 +1,154 @@
+"""The suite catches real mistakes, at the right level, and never mistakes an error for one."""
+
+import os
+from dataclasses import dataclass, replace
+
+import pytest
+
+from backends.stanli import StanliBackend
+from harness.checks.suite import run_suite
+from harness.core.posterior import Posterior
+from harness.execution.runner import Runner
+from tests.checks.mistakes import NoJacobian, edited_stan, other_weights
+from tests.support import need
+
+BINARY, ORDINAL = ["binary-normal"], ["ordinal-normal"]
+NORMAL, SHRINKAGE = BINARY + ORDINAL, ["binary-shrinkage", "ordinal-shrinkage"]
+LIKELIHOOD = r"(?s)  if \(class_weights\) \{.*"
+PAPERS_LINE = "target += bernoulli_lpmf(y | inv_logit(intercept + x * beta)) * w;\n}"
+
+# The models that a mistake is in, the first check that must fail, and the edits.
+MISTAKES = {
+    "the line as the paper prints it": (BINARY, "row weights", [(LIKELIHOOD, PAPERS_LINE)]),
+    "weights ignored": (NORMAL, "prior", other_weights("v = rep_vector(1, N);")),
+    "weights not normalised": (
+        BINARY,
+        "prior",
+        other_weights("for (n in 1:N) v[n] = 1.0 / (y[n] ? sum(y) : N - sum(y));"),
+    ),
+    "weights that sum to one": (NORMAL, "row weights", other_weights("v = w / fmax(1, sum(w));")),
+    "first row's weight off by 1%": (NORMAL, "row weights", other_weights("v[1] = 1.01 * w[1];")),
+    "last row's weight off by 1%": (NORMAL, "row weights", other_weights("v[N] = 0.99 * w[N];")),
+    "a variance as an sd": (NORMAL, "prior", [(r"0, beta_sd\)", "0, square(beta_sd))")]),
+    "beta_sd off by 1%": (NORMAL, "prior", [(r"0, beta_sd\)", "0, 1.01 * beta_sd)")]),
+    "intercept_sd off by 1%": (BINARY, "prior", [("0, intercept_sd", "0, 1.01 * intercept_sd")]),
+    "cutpoint_sd off by 1%": (ORDINAL, "prior", [("0, cutpoint_sd", "0, 1.01 * cutpoint_sd")]),
+    "mu_sd off by 1%": (SHRINKAGE, "prior", [("0, mu_sd", "0, 1.01 * mu_sd")]),
+    "sigma_sd off by 1%": (SHRINKAGE, "prior", [("0, sigma_sd", "0, 1.01 * sigma_sd")]),
+    "a default scale written in": (NORMAL, "prior", [("0, beta_sd", "0, 10")]),
+    "the sign of eta flipped": (ORDINAL, "row weights", [(r"= x\[order\]", "= -x[order]")]),
+    "labels off by one": (
+        ORDINAL,
+        "row weights",
+        [(r"count\[y\[n\]\]", "count[max(1, y[n] - 1)]")],
+    ),
+    "only the binary fast path": (BINARY, "class weights", [(r"w1\[1\] \*", "1.01 * w1[1] *")]),
+    "only the ordinal fast path": (
+        ORDINAL,
+        "class weights",
+        [(r"w_sorted\[a\] \*", "1.01 * w_sorted[a] *")],
+    ),
+    "the fast path taken too readily": (
+        ORDINAL,
+        "class weights",
+        [(r"min\(w_class\) == max\(w_class\)", "max(w_class) - min(w_class) < 0.01")],
+    ),
+    "only with more than three classes": (ORDINAL, "row weights", [("k > 1 && k < K", "k == 2")]),
+    "a logarithm that underflows": (
+        BINARY,
+        "eta 800",
+        [(r"log_inv_logit\((.*)\)\);", r"log(inv_logit(\1) + 1e-300));")],
+    ),
+}
+
+
+@pytest.fixture(scope="module")
+def stan(tmp_path_factory):
+    """One worker serves every mistake: stanli reads the programs anew at each call."""
+    folder = tmp_path_factory.mktemp("stan")
+    with Runner(edited_stan(folder)) as runner:
+        yield folder, runner
+
+
+def results_of(backend, model):
+    with Runner(need(backend)) as runner:
+        return {result.check: result for result in run_suite(runner, [model])}
+
+
+def troubles(results):
+    return {name: result.status for name, result in results.items() if result.is_trouble}
+
+
+@pytest.mark.parametrize("mistake", MISTAKES)
+def test_a_mistake_in_stan_fails_at_the_density_level(stan, mistake):
+    folder, runner = stan
+    models, check, edits = MISTAKES[mistake]
+    edited_stan(folder, *edits, programs={model.partition("-")[0] for model in models})
+    for model in models:
+        results = list(run_suite(runner, [model]))
+        wrong = [result for result in results if result.is_trouble]
+        assert {(result.level, result.status) for result in wrong} == {("density", "failed")}
+        assert wrong[0].check == check
+        assert f"density level, {check}: the log density is off by" in str(wrong[0])
+        assert {result.status for result in results if result.level == "posterior"} == {"skipped"}
+
+
+def test_a_missing_jacobian_in_pymc_fails_at_the_posterior_level():
+    results = results_of(NoJacobian(), "ordinal-normal")
+    assert {result.status for result in results.values() if result.level == "density"} == {"passed"}
+    assert "error" not in troubles(results).values()
+    assert results["quadrature"].status == "failed"
+    assert "posterior level, quadrature: the " in str(results["quadrature"])
+    assert "cutpoint[" in results["quadrature"].message
+    assert results["sorted normals"].is_trouble
+
+
+def test_a_program_that_does_not_compile_is_an_error(stan):
+    folder, runner = stan
+    edited_stan(folder, ("beta ~ normal", "beta ~ nromal"))
+    first, *rest = run_suite(runner, BINARY)
+    assert first.status == "error"
+    assert "failed to compile" in first.message
+    assert {result.status for result in rest} == {"skipped"}
+
+
+@dataclass
+class Faulty(StanliBackend):
+    """The real programs, driven wrongly."""
+
+    fault: str = ""
+
+    def sample(self, problem, sampler):
+        if self.fault == "crash":
+            os._exit(3)
+        if self.fault == "samples another program":
+            problem = replace(problem, weights=problem.weights * 1.01)
+        if self.fault == "stuck":
+            sampler = replace(sampler, max_treedepth=1, warmup=1)
+        if self.fault == "ignores the seed":
+            sampler = replace(sampler, seed=7)
+        if self.fault == "does not repeat":
+            self.calls = getattr(self, "calls", 0) + 1
+            sampler = replace(sampler, seed=self.calls)
+        posterior = super().sample(problem, sampler)
+        if self.fault == "copies a chain":
+            chains = {"chain": [0, *range(sampler.chains - 1)]}
+            return Posterior(posterior.draws.isel(chains), posterior.stats.isel(chains))
+        return posterior
+
+
+@pytest.mark.parametrize(
+    ("fault", "check", "status", "words"),
+    [
+        ("crash", "own draws", "error", "exited with status 3"),
+        ("samples another program", "own draws", "failed", "at its own draws"),
+        ("stuck", "quadrature", "inconclusive", "cannot be trusted"),
+        ("ignores the seed", "seeds", "failed", "chain 1 of seed 1 and chain 1 of seed 2 share"),
+        ("does not repeat", "seeds", "failed", "two fits with one seed"),
+        ("copies a chain", "seeds", "failed", "chain 1 of seed 1 and chain 2 of seed 1 share"),
+    ],
+)
+def test_a_fault_in_sampling_is_named(fault, check, status, words):
+    results = results_of(Faulty(fault=fault), "binary-normal")
+    assert troubles(results) == {check: status}
+    assert words in results[check].message

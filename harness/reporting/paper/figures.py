@@ -27,12 +27,12 @@ def figure_1(pair: Pair, predictors: pd.DataFrame) -> Sheet:
     y = scored[0].y
     sheet = _sheet("Figure 1: simulated data", pair, list(zip(ARMS, _ARM_STYLES, strict=True)))
     for column, (letter, name) in enumerate(zip("AB", ("x1", "x2"), strict=True)):
-        axes = sheet.panel(0, column, f"{letter}  Predictor {name} by class", "True class", name)
+        axes = sheet.panel(0, column, f"{letter}. Predictor {name} by class", "True class", name)
         _swarm(axes, y, predictors[name].to_numpy(float), classes)
-    _estimates(sheet.panel(1, 0, "C  Posterior medians and 95% intervals", "", "Value"), pair)
-    _boundaries(sheet.panel(1, 1, "D  Decision boundaries at 0.5", "x1", "x2"), pair, predictors, y)
+    _estimates(sheet.panel(1, 0, "C. Posterior medians and 95% intervals", "", "Value"), pair)
+    _boundaries(sheet.panel(1, 1, "D. Decision boundaries at 0.5", "x1", "x2"), pair, predictors, y)
     for column, (letter, arm, rows) in enumerate(zip("EF", ARMS, scored, strict=True)):
-        title = f"{letter}  {arm} predictions, with the threshold"
+        title = f"{letter}. {arm} predictions, with the threshold"
         axes = sheet.panel(2, column, title, "True class", "Predicted probability")
         _against_thresholds(axes, rows, classes)
     return sheet
@@ -43,11 +43,11 @@ def figure_2(pair: Pair) -> Sheet:
     y = scored[0].y
     sheet = _sheet("Figure 2: drug-induced liver injury", pair, [])
     for column, (letter, arm, rows) in enumerate(zip("AB", ARMS, scored, strict=True)):
-        title = f"{letter}  {arm} severity, with the cutpoints"
+        title = f"{letter}. {arm} severity, with the cutpoints"
         _against_thresholds(sheet.panel(0, column, title, "True class", "Severity"), rows, classes)
     spreads = (
-        ("C  Posterior median of severity", [rows.severity for rows in scored]),
-        ("D  Posterior sd of severity", [rows.severity_sd for rows in scored]),
+        ("C. Posterior median of severity", [rows.severity for rows in scored]),
+        ("D. Posterior sd of severity", [rows.severity_sd for rows in scored]),
     )
     for column, (title, (unweighted, weighted)) in enumerate(spreads):
         axes = sheet.panel(1, column, title, ARMS[1], ARMS[0])
@@ -56,11 +56,11 @@ def figure_2(pair: Pair) -> Sheet:
         _by_class(axes, y, weighted, unweighted)
     changes = (
         (
-            "E  Change in the true class's probability (up is better)",
+            "E. Change in the true class's probability (up is better)",
             [rows.probabilities[np.arange(len(y)), y] for rows in scored],
         ),
         (
-            "F  Change in ranked probability score (down is better)",
+            "F. Change in ranked probability score (down is better)",
             [ranked_probability_scores(y, rows.probabilities) for rows in scored],
         ),
     )

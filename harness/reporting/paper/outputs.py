@@ -56,8 +56,8 @@ def write_paper(
 def _summary(values: Sequence[Value]) -> list[str]:
     counts = Counter(value.status for value in values)
     sentences = [
-        f"{counts['same']} of the {len(values)} published values are ours, to two decimals.",
-        f"{counts['slip']} are slips in the author's script.",
+        f"We match {counts['same']} of the {len(values)} published values to two decimals.",
+        f"Of the rest, {counts['slip']} are slips in the author's script.",
     ]
     if others := [value for value in values if value.status == "differs"]:
         gaps = [abs(value.ours - value.published) for value in others if value.ours is not None]

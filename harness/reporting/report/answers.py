@@ -41,10 +41,11 @@ def agreement(sweep: Sweep) -> Answer:
     if not fits:
         return Answer("Unknown: no fit finished.")
     residual = max(fit.density_residual for fit in fits)
-    exact = f"Every log density is the reference model's (largest residual {residual:.0e})."
+    largest = f"{residual:.0e}".replace("-", "−")  # A hyphen would let the line break there.
+    exact = f"Every log density is the reference model's (largest residual {largest})."
     if not pairs:
-        names = {fit.labels["backend"] for fit in fits}
-        why = f"only {min(names)} ran" if len(names) == 1 else "no two fitted the identical problem"
+        ran = {fit.labels["backend"] for fit in fits}
+        why = f"only {min(ran)} ran" if len(ran) == 1 else "no two fitted the identical problem"
         return Answer(f"Not compared: {why}.", [exact])
     counts = Counter(pair.agreement.verdict for pair in pairs)
     tally = ", ".join(f"{count} {verdict}" for verdict, count in counts.items())
@@ -54,9 +55,9 @@ def agreement(sweep: Sweep) -> Answer:
     ):
         if pair := next((p for p in pairs if p.agreement.verdict == verdict), None):
             where = f"On {views.problem_name(sweep, pair.first)} ({views.pair_name(pair)})"
-            sentences = [f"Of {counted(len(pairs), 'comparison')}: {tally}."]
+            sentences = [f"Verdicts: {tally}."]
             return Answer(headline, [*sentences, f"{where}, {pair.agreement.reason}.", exact], tone)
-    names_ = listing(cell.labels["backend"] for p in pairs for cell in (p.first, p.second))
+    backends = listing(cell.labels["backend"] for p in pairs for cell in (p.first, p.second))
     sentences = [
         f"In {counted(len(pairs), 'comparison')}, Monte Carlo error explains every difference "
         f"between posteriors (largest |z| {max(p.agreement.max_z for p in pairs):.1f}).",
@@ -64,7 +65,7 @@ def agreement(sweep: Sweep) -> Answer:
     ]
     if gaps := [p.max_probability_gap for p in pairs if p.max_probability_gap is not None]:
         sentences.append(f"Predicted probabilities differ by at most {max(gaps):.3f}.")
-    return Answer(f"Yes: the fits of {names_} agree.", sentences, "good")
+    return Answer(f"Yes: the fits of {backends} agree.", sentences, "good")
 
 
 def speed(sweep: Sweep, timings: Sequence[views.Timing]) -> Answer:
@@ -83,7 +84,7 @@ def speed(sweep: Sweep, timings: Sequence[views.Timing]) -> Answer:
             + rows[0].cell.labels["backend"]
             for rows in group(timed, lambda row: row.cell.labels["backend"])
         )
-        sentences.append(f"Start-up and compilation add up to {listing(waits)}.")
+        sentences.append(f"Start-up and compilation took at most {listing(waits)}.")
     if any(row.cached for row in timed):
         sentences.append("Cached fits keep the timings of the run that made them.")
     spoilt = ["Some fits ran at the same time, which spoils their timings."] * sweep.overlapping
@@ -113,9 +114,9 @@ def weighting(sweep: Sweep, found: Sequence[Trade]) -> Answer:
     gained, cost = any(t.gains for t in found), any(t.costs for t in found)
     headline = {
         (True, True): "It gained on some metrics, and cost on others.",
-        (True, False): "It gained, at no clear cost.",
-        (False, True): "It cost, for no clear gain.",
-        (False, False): "No change is clear of sampling noise.",
+        (True, False): "It gained, at no clear cost in the main metrics.",
+        (False, True): "It cost, for no clear gain in the main metrics.",
+        (False, False): "No main metric changed by more than noise.",
     }[gained, cost]
     rule = "A change counts only if its paired 95% bootstrap interval excludes zero."
     return Answer(headline, [rule, "These are the main metrics; the tables below have them all."])
@@ -150,7 +151,8 @@ def _unopposed(timed: list[views.Timing]) -> tuple[str, list[str]]:
         f"{_span([row.ess_per_second for row in rows], ',.0f')} effective samples per second."
         for rows in group(timed, lambda row: row.cell.labels["backend"])
     ]
-    return "Not compared: no problem has timings from two backends.", sentences
+    why = "only one backend was timed" if len(sentences) == 1 else "no two share a problem"
+    return f"Not compared: {why}.", sentences
 
 
 def _span(values: list[float], form: str) -> str:
@@ -164,8 +166,14 @@ def _trade(block: views.MetricBlock, arm: int) -> Trade:
     for key, name in headline_metrics(after).items():
         change = block.changes[arm].get(key, Change(None))
         if change.is_clear:
-            moved = f"{views.number(before.metrics[key])} to {views.number(after.metrics[key])}"
+            moved = _moved(before.metrics[key], after.metrics[key])
             (trade.gains if is_gain(key, change) else trade.costs)[name] = moved
         else:
             trade.unclear.append(name + " (no interval)" * (change.lower is None))
     return trade
+
+
+def _moved(before: float | None, after: float | None) -> str:
+    """With enough decimals to show that it moved."""
+    digits = next((n for n in range(3, 6) if f"{before:.{n}f}" != f"{after:.{n}f}"), 6)
+    return f"{before:.{digits}f} to {after:.{digits}f}"

@@ -8,7 +8,7 @@ from harness.reporting.report import answers, curves, forests, tables
 from harness.reporting.report.drawing import drawing
 from harness.reporting.report.page import Picture, render
 from harness.reporting.report.wording import counted, listing
-from harness.reporting.sweep import Sweep
+from harness.reporting.sweep import Comparison, Sweep, group
 
 # Nobody reads more than this many figures of one kind, and every run would wait for them.
 MAX_FIGURES = 8
@@ -28,11 +28,12 @@ class Report:
 
 def build_report(sweep: Sweep) -> Report:
     blocks, timings = views.metric_blocks(sweep), views.timings(sweep)
+    pairs = _worst_first(sweep)
     planned = {
         "weighting": forests.effects(blocks),
         "curves": curves.curves(sweep),
         "posteriors": forests.posteriors(sweep),
-        "z-scores": forests.z_scores(sweep),
+        "z-scores": forests.z_scores(sweep, pairs),
         "timings": forests.timings(sweep, timings),
     }
     with drawing():
@@ -52,7 +53,7 @@ def build_report(sweep: Sweep) -> Report:
         figures=figures,
         blocks=[(block, tables.metrics(block)) for block in blocks],
         overlapping=sweep.overlapping,
-        verdicts=tables.agreement(sweep),
+        verdicts=tables.agreement(sweep, pairs),
         timings=tables.timings(timings),
         diagnostics=tables.diagnostics(sweep),
         pareto=tables.pareto(sweep),
@@ -63,6 +64,17 @@ def build_report(sweep: Sweep) -> Report:
         versions=tables.versions(sweep),
     )
     return Report(html, [picture for found in figures.values() for picture in found.pictures])
+
+
+def _worst_first(sweep: Sweep) -> list[Comparison]:
+    """Without the comparisons of repeats, which have the same draws and so say the same."""
+
+    def saying(pair: Comparison) -> tuple[str, ...]:
+        return views.problem_name(sweep, pair.first), views.pair_name(pair), pair.agreement.verdict
+
+    order = ("disagree", "inconclusive", "agree")
+    pairs = (same[0] for same in group(sweep.comparisons, saying))
+    return sorted(pairs, key=lambda pair: order.index(pair.agreement.verdict))
 
 
 def _gallery(kind: str, drawers: list[forests.Drawer]) -> Gallery:

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
-from harness.analysis.decisions import Split
+from harness.analysis.decisions import Scored, Split
 from harness.core.arrays import Floats
 from harness.execution.labels import AXES
 from harness.execution.results import CellResult
@@ -50,8 +50,8 @@ def rates(split: Split) -> Rates:
 
 
 def reliability(split: Split) -> Floats:
-    """Mean probability and observed share, in 3 to 10 bins of equally many rows."""
-    count = min(len(split.truth), int(np.clip(len(split.truth) // 20, 3, 10)))
+    """Mean probability and observed share, in 3 to 20 bins of equally many rows."""
+    count = min(len(split.truth), int(np.clip(len(split.truth) ** 0.5 / 2, 3, 20)))
     edges = np.quantile(split.probability, np.linspace(0, 1, count + 1)[1:-1])
     _, bins = np.unique(np.searchsorted(edges, split.probability), return_inverse=True)
     sums = [np.bincount(bins, values) for values in (split.probability, split.truth)]
@@ -92,26 +92,29 @@ def _sheet(
     rest = [axis for axis in AXES if axis not in _WITHIN_A_SHEET]
     title = sweep.name(first, rest, ["dataset", *["backend"] * (not several)])
     legend = [
-        (sweep.name(cells[0], ["calibration"], ["weighting", *["backend"] * several]), style)
-        for cells, style in zip(arms, STYLES, strict=False)
+        (
+            sweep.name(cell, [], ["weighting", *["backend"] * several])
+            + ", corrected" * (cell.labels["calibration"] != "none"),
+            style,
+        )
+        for (cell, *_), style in zip(arms, STYLES, strict=False)
     ]
     about = f"{capital(views.validation_caveat(first))}. Large marks are the thresholds in use."
     sheet = Sheet(f"Curves: {title}", about, legend, shape=(len(cuts), 4), height=1.95, spare=0.2)
     level = "Severity threshold" if _by_severity(first) else "Probability threshold"
-    splits = [
-        [c.scored.splits() for c, *_ in group(cells, lambda c: c.threshold) if c.scored]
-        for cells in arms
+    scored = [
+        [c.scored for c, *_ in group(cells, lambda c: c.threshold) if c.scored] for cells in arms
     ]
     for row, (prefix, cut) in enumerate(cuts):
-        truth = splits[0][0][prefix].truth
+        truth = scored[0][0].splits()[prefix].truth
         name = f"Positive: {cut} ({truth.sum():,} of {len(truth):,} rows)"
         if truth.all() or not truth.any():
             sheet.row_title(row, f"{name}. The curves need rows of both kinds.")
             continue
         sheet.row_title(row, name)
         panels = _panels(sheet, row, level, truth.mean())
-        for found, (_, style) in zip(splits, legend, strict=True):
-            _draw(panels, [split[prefix] for split in found], style)
+        for found, (_, style) in zip(scored, legend, strict=True):
+            _draw(panels, found, prefix, style)
     return sheet
 
 
@@ -130,8 +133,9 @@ def _panels(sheet: Sheet, row: int, level: str, prevalence: float) -> list[Axes]
     return panels
 
 
-def _draw(panels: list[Axes], splits: list[Split], style: Style) -> None:
-    """`splits` differ only in their threshold."""
+def _draw(panels: list[Axes], scored: list[Scored], prefix: str, style: Style) -> None:
+    """`scored` differ only in their threshold."""
+    splits = [rows.splits()[prefix] for rows in scored]
     roc, precision, calibration, threshold = panels
     found, truth = rates(splits[0]), splits[0].truth
     roc.plot(np.r_[0, 1 - found.specificity], np.r_[0, found.sensitivity], **style.line)
@@ -147,5 +151,10 @@ def _draw(panels: list[Axes], splits: list[Split], style: Style) -> None:
         "markeredgecolor": "white",
         "zorder": 3,
     }
-    roc.plot((calls - hits) / (~truth).sum(), hits / truth.sum(), **marks)
-    precision.plot(hits / truth.sum(), hits / np.where(calls, calls, np.nan), **marks)
+    sensitivity, specificity = hits / truth.sum(), 1 - (calls - hits) / (~truth).sum()
+    roc.plot(1 - specificity, sensitivity, **marks)
+    precision.plot(sensitivity, hits / np.where(calls, calls, np.nan), **marks)
+    # With threshold=prevalence, each fold has a threshold of its own.
+    cut = list(scored[0].splits()).index(prefix)
+    used = [rows.thresholds[:, cut].mean() for rows in scored]
+    threshold.plot(used * 2, np.r_[sensitivity, specificity], **marks)

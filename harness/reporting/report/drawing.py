@@ -122,7 +122,7 @@ class Sheet:
                 bbox_to_anchor=self._at(0.05, 0.55),
                 ncols=across if len(labels) > across else len(labels),
                 frameon=False,
-                handlelength=3.2,
+                handlelength=1 if all(style.dash == "none" for _, style in legend) else 3.2,
             )
 
     def panel(self, row: int, column: int, title: str, x: str = "", y: str = "") -> Axes:

@@ -51,8 +51,7 @@ def posteriors(sweep: Sweep) -> list[Drawer]:
     ]
 
 
-def z_scores(sweep: Sweep) -> list[Drawer]:
-    pairs = sorted(sweep.comparisons, key=lambda pair: pair.agreement.verdict != "disagree")
+def z_scores(sweep: Sweep, pairs: Sequence[Comparison]) -> list[Drawer]:
     return [partial(_z_sheet, sweep, batch) for batch in batches(pairs, ROWS_A_SHEET)]
 
 
@@ -154,11 +153,18 @@ def _timing_sheet(problems: Sequence[list[views.Timing]], styles: dict[str, Styl
         _intervals(seconds, rows, logs[:, :3], styles[backend], hollow=cached)
         _intervals(rates, rows, logs[:, 3:], styles[backend], hollow=cached)
     for axes in (seconds, rates):
-        # matplotlib's own logarithmic axis typesets its labels as mathematics, which is slow.
-        low, high = axes.get_xlim()
-        powers = range(math.floor(low), math.ceil(high) + 1)
-        axes.set_xticks(powers, [f"{10.0**power:,.{max(0, -power)}f}" for power in powers])
+        _label_logarithms(axes)
     return sheet
+
+
+def _label_logarithms(axes: Axes) -> None:
+    """matplotlib's own logarithmic axis typesets its labels as mathematics, which is slow."""
+    low, high = axes.get_xlim()
+    steps = (1, 2, 5) if high - low < 1.4 else (1,)
+    ticks = [step * 10.0**power for power in range(-6, 10) for step in steps]
+    first, last = np.searchsorted(np.log10(ticks), (low, high))
+    ticks = ticks[max(first - 1, 0) : last + 1]
+    axes.set_xticks(np.log10(ticks), [f"{tick:,.10g}" for tick in ticks])
 
 
 def _effect_sheet(block: views.MetricBlock, arms: Sequence[int]) -> Sheet:
@@ -213,7 +219,7 @@ def _panel(sheet: Sheet, column: int, labels: Sequence[str], title: str, x: str)
     axes.spines["left"].set_visible(False)
     place = axes.get_yaxis_transform()
     lines = np.arange(len(labels)) - 0.5
-    axes.hlines(lines, 0, 1, FAINT, linewidth=0.6, transform=place, zorder=0)
+    axes.hlines(lines, 0, 1, "#c6ccd6", linewidth=0.6, transform=place, zorder=0)
     for row, label in enumerate(labels if column == 0 else ()):
         text = shorten(label, _LABEL_LENGTH)
         axes.text(-0.015, row, text, transform=place, ha="right", va="center", color=INK)

@@ -7,40 +7,33 @@ from harness.analysis.diagnostics import MAX_R_HAT, MIN_ESS
 from harness.analysis.psis import MAX_PARETO_K
 from harness.execution.results import CellResult
 from harness.reporting import views
+from harness.reporting.report.forests import batches
 from harness.reporting.report.page import Entry, Marked, Table
 from harness.reporting.report.wording import capital, cut_names, is_gain, listing, metric_name
-from harness.reporting.sweep import FIT_AXES, Change, Sweep, group
+from harness.reporting.sweep import FIT_AXES, Change, Comparison, Sweep, group
 
+ARMS_A_TABLE = 2
 _TONES = {"agree": "good", "ok": "good", "disagree": "bad", "failed": "bad"}
 
 
-def metrics(block: views.MetricBlock) -> list[Table]:
-    """One table for each cut, after the overall one of an ordinal model."""
-    first = block.cells[0]
-    parts = {"": "all classes"} | {key: f"positive: {cut}" for key, cut in cut_names(first).items()}
-    tables = []
-    for prefix, about in parts.items():
-        headers = ["Metric"]
-        for header, changes in zip(block.headers, block.changes, strict=True):
-            headers += [header, *["Change"] * bool(changes)]
-        rows = []
-        for key in first.metrics:
-            if key.rpartition("/")[0] == prefix.rstrip("/"):
-                row: list[Entry] = [capital(metric_name(key))]
-                for cell, changes in zip(block.cells, block.changes, strict=True):
-                    row.append(views.number(cell.metrics[key]))
-                    row += [_change(key, changes[key])] if changes else []
-                rows.append(row)
-        tables.append(Table(f"{capital(about)} ({block.caveat})", headers, rows))
-    return tables
+def metrics(block: views.MetricBlock) -> list[list[Table]]:
+    """The tables of each cut, after an ordinal model's overall ones. Each repeats the first arm."""
+    cuts = cut_names(block.cells[0])
+    parts = {"": "All classes"} | {prefix: f"Positive: {cut}" for prefix, cut in cuts.items()}
+    others = batches(range(1, len(block.cells)), ARMS_A_TABLE) or [()]
+    return [
+        [_metric_table(block, [0, *arms], prefix, about) for arms in others]
+        for prefix, about in parts.items()
+    ]
 
 
-def agreement(sweep: Sweep) -> Table:
+def agreement(sweep: Sweep, pairs: Sequence[Comparison]) -> Table:
     rows = []
-    for pair in sweep.comparisons:
+    for pair in pairs:
         found, gap, differing = pair.agreement, pair.max_probability_gap, pair.differing_rows
         worst = max(found.differences, key=lambda difference: difference.excess)
-        calls = Marked(f"{len(differing):,}", detail=listing(differing, 3) if differing else "")
+        which = f"row{'s' * (len(differing) > 1)} {listing(differing, 3)}" if differing else ""
+        calls = Marked(f"{len(differing):,}", detail=which)
         rows.append(
             [
                 views.problem_name(sweep, pair.first),
@@ -52,7 +45,7 @@ def agreement(sweep: Sweep) -> Table:
                 *(["–", "–"] if gap is None else [f"{gap:.3f}", calls]),
             ]
         )
-    headers = ["Problem", "Backends", "Verdict", "Closest to its bound", "|z|", "Bound"]
+    headers = ["Problem", "Backends", "Verdict", "Worst difference", "|z|", "Bound"]
     note = "Gap: the largest in a predicted probability. Calls: rows that are called differently."
     return Table("Verdicts", [*headers, "Gap", "Calls"], rows, left=4, notes=[note])
 
@@ -138,7 +131,7 @@ def data(sweep: Sweep) -> Table:
 def cells(sweep: Sweep) -> Table:
     """Every backend's own main metrics, which the tables by weighting leave out."""
     keys = ["balanced_accuracy", "accuracy", "log_loss"]
-    rows = [
+    rows: list[list[Entry]] = [
         [
             cell.title,
             Marked(cell.status, _TONES.get(cell.status, "unsure")),
@@ -155,7 +148,7 @@ def cells(sweep: Sweep) -> Table:
 
 def failures(sweep: Sweep) -> Table:
     missing = (cell for cell in sweep.cells if cell.status != "ok")
-    rows = [
+    rows: list[list[Entry]] = [
         [
             Marked(same[0].status, _TONES.get(same[0].status, "unsure")),
             listing((cell.title for cell in same), 4),
@@ -187,12 +180,25 @@ def versions(sweep: Sweep) -> Table:
     return Table("Versions", ["Backend", "Software"], [*dict.fromkeys(rows)], left=2)
 
 
-def _change(key: str, change: Change) -> Marked:
+def _metric_table(block: views.MetricBlock, arms: list[int], prefix: str, about: str) -> Table:
+    keys = [key for key in block.cells[0].metrics if key.rpartition("/")[0] == prefix.rstrip("/")]
+    headers = ["Metric"]
+    rows: list[list[Entry]] = [[capital(metric_name(key))] for key in keys]
+    for arm in arms:
+        changes = block.changes[arm]
+        headers += [block.headers[arm], *["Change", "95% interval"] * bool(changes)]
+        for key, row in zip(keys, rows, strict=True):
+            row.append(views.number(block.cells[arm].metrics[key]))
+            row += _change(key, changes[key]) if changes else []
+    return Table(f"{about} ({block.caveat})", headers, rows)
+
+
+def _change(key: str, change: Change) -> list[Entry]:
     text, tone = views.number(change.difference, signed=True), ""
     if change.is_clear:
         word, tone = ("gain", "good") if is_gain(key, change) else ("cost", "bad")
         text = f"{word} {text}"
-    return Marked(text, f"change {tone}", views.interval(change))
+    return [Marked(text, tone), Marked(views.interval(change), "note")]
 
 
 def _shown(value: float | None, form: str) -> str:

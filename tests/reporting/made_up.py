@@ -40,6 +40,7 @@ def cell(
     names |= {"threshold": threshold, "validation": validation}
     config = names | {"model": "normal", "sampler": "default", "seed": 1, "repeat": repeat}
     config |= {"calibration": "none", "intervals": "posterior"}
+    config |= {"sampler.chains": 4, "sampler.warmup": 1000, "sampler.draws": 1000}
     config["validation._target_"] = ".InSample" if validation == "in_sample" else ".Other"
     scored = _scored(rows, len(classes), lift * (weighting != "none"), threshold)
     started = zlib.crc32(f"{dataset}{weighting}{backend}{repeat}".encode())

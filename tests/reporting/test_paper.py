@@ -8,13 +8,16 @@ import pytest
 from backends.stanli import StanliBackend
 from harness.cli.main import main
 from harness.cli.reproduce import DEFAULT_BACKEND, read_request
+from harness.cli.sweeping import Finished
 from harness.core.errors import InputError
 from harness.reporting.paper.values import WEIGHTINGS, Pair, compare
 from harness.reporting.store import Store
-from tests.reporting.made_up import Page, cell
+from tests.reporting.made_up import Page, cell, sweep
 from tests.support import need
 
 FAKE = ["--config-dir", str(Path(__file__).parents[1] / "fake")]
+SIMULATED = {"dataset": "paper_simulated", "rows": 100}
+DILI = {"dataset": "dili", "classes": "123", "threshold": "cutpoint"}
 
 
 @pytest.fixture
@@ -25,12 +28,29 @@ def reproduce(tmp_path, monkeypatch, shared):
     return lambda *arguments: main(["reproduce", *arguments])
 
 
+@pytest.fixture
+def sweeps(monkeypatch):
+    """Made-up sweeps stand in for real ones. Holds the overrides that each was asked for."""
+    asked = []
+
+    def run_sweep(arguments, console, **options):
+        asked.append(arguments)
+        given = DILI if "dataset=dili" in arguments else SIMULATED
+        if "backend=broken" in arguments:
+            given = given | {"status": "failed", "reason": "it crashed"}
+        return Finished(sweep(*made_up_pair(given)), Path(), run_id=None, exit_status=0)
+
+    monkeypatch.setattr("harness.cli.reproduce.run_sweep", run_sweep)
+    monkeypatch.setattr("harness.cli.reproduce._log", lambda *_: None)
+    return asked
+
+
+def made_up_pair(given):
+    return Pair(*(cell("a", weighting, **given) for weighting in WEIGHTINGS))
+
+
 def made_up_values():
-    dili = {"dataset": "dili", "classes": "123", "threshold": "cutpoint"}
-    return compare(
-        Pair(*(cell("a", weighting, dataset="paper_simulated") for weighting in WEIGHTINGS)),
-        Pair(*(cell("a", weighting, **dili) for weighting in WEIGHTINGS)),
-    )
+    return compare(made_up_pair(SIMULATED), made_up_pair(DILI))
 
 
 def reference(shared):
@@ -102,6 +122,27 @@ def test_missing_data_is_said_before_anything_is_fitted(reproduce, shared, monke
     assert not Path("wlbench-runs").exists()
 
 
+def test_the_tables_are_shown_and_written_with_twelve_panels(reproduce, sweeps, capsys):
+    assert reproduce("validation=loo_exact", "seed=4") == 0
+    assert {"dataset=paper_simulated", "validation=in_sample", "seed=4"} <= set(sweeps[0])
+    assert {"dataset=dili", "validation=loo_exact", "threshold=cutpoint"} <= set(sweeps[1])
+    folder = Path("wlbench-paper")
+    values = read_values(folder)
+    page = Page((folder / "paper.html").read_text("utf-8"))
+    for text in (page.text, " ".join(capsys.readouterr().out.split())):
+        assert f"AUC {float(values[0]['ours']):.3f}" in text
+        assert re.findall(r"slip (0\.\d\d)", text) == ["0.76", "0.56", "0.70"]
+        assert "unweighted cutpoint" in text and "accuracy twice" in text
+    for name in ("figure-1.svg", "figure-2.svg"):
+        assert re.findall(r">([A-Z])\. ", (folder / name).read_text("utf-8")) == list("ABCDEF")
+
+
+def test_a_failed_fit_ends_it_with_the_reason_and_no_page(reproduce, sweeps, capsys):
+    assert reproduce("backend=broken") == 1
+    assert "it crashed" in capsys.readouterr().err
+    assert len(sweeps) == 1 and not Path("wlbench-paper").exists()
+
+
 @pytest.mark.slow
 def test_stanli_reproduces_the_paper_and_its_slips(reproduce, shared):
     need(StanliBackend())
@@ -117,7 +158,8 @@ def test_stanli_reproduces_the_paper_and_its_slips(reproduce, shared):
             assert float(row["with_slip"]) == pytest.approx(float(row["published"]), abs=0.05), row
 
 
-def test_the_command_writes_shows_and_logs_the_tables_and_twelve_panels(reproduce, capsys):
+@pytest.mark.slow
+def test_the_values_are_those_of_two_sweeps_and_are_logged_with_them(reproduce):
     assert reproduce(*FAKE, "backend=fake", "sampler.draws=500", "output='été, 1'") == 0
     folder = Path("été, 1")
     values = read_values(folder)
@@ -128,13 +170,6 @@ def test_the_command_writes_shows_and_logs_the_tables_and_twelve_panels(reproduc
         for row in (row for row in values if row["dataset"] == dataset):
             assert float(row["ours"]) == pytest.approx(metrics[row["weighting"]][row["metric"]])
             assert row["validation"] == ("loo" if name == "dili" else "in_sample")
-    page = Page((folder / "paper.html").read_text("utf-8"))
-    for text in (page.text, " ".join(capsys.readouterr().out.split())):
-        assert f"AUC {float(values[0]['ours']):.3f}" in text
-        assert re.findall(r"slip (0\.\d\d)", text) == ["0.76", "0.56", "0.70"]
-        assert "unweighted cutpoint" in text and "accuracy twice" in text
-    for name in ("figure-1.svg", "figure-2.svg"):
-        assert re.findall(r">([A-Z])\. ", (folder / name).read_text("utf-8")) == list("ABCDEF")
     store = Store()
     runs = store.client.search_runs([store.experiment_id], "tags.kind = 'sweep'")
     assert [len(store.client.list_artifacts(run.info.run_id, "paper")) for run in runs] == [4, 4]

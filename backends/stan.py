@@ -11,8 +11,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, ClassVar
 
 from backends.cmdstan import locate
-from backends.cmdstan.commands import last_lines
 from backends.cmdstan.compile import compile_programs, executable
+from backends.commands import last_lines
 from backends.stan_programs import (
     StanProgramBackend,
     read_parameters,
@@ -124,9 +124,11 @@ class StanBackend(StanProgramBackend):
         cmdstan = _cmdstan()
         [compiled] = compile_programs(cmdstan, [self.program(problem)])
         with tempfile.TemporaryDirectory(prefix="wlbench-") as folder, _naming(cmdstan):
+            data = Path(folder, "data.json")
+            data.write_text(stan_data(problem))
             try:
                 fit = CmdStanModel(exe_file=compiled).sample(
-                    data=stan_data(problem),
+                    data=str(data),
                     output_dir=folder,
                     parallel_chains=min(self._cores, settings["chains"]),
                     force_one_process_per_chain=True,

@@ -87,19 +87,22 @@ class Source:
         return cls(text, tuple(files))
 
 
-def stan_data(problem: "Problem") -> dict[str, Any]:
-    """The programs' data block. Stan counts ordinal classes from 1."""
+def stan_data(problem: "Problem") -> str:
+    """The programs' data block, as JSON. Stan counts ordinal classes from 1."""
+    from pydantic_core import to_json  # As exact as `json`, and many times quicker on a large x.
+
     rows, features = problem.x.shape
-    return {
+    data = {
         "N": rows,
         "D": features,
         "K": problem.n_classes,
-        "x": problem.x,
-        "y": problem.y if problem.likelihood == "binary" else problem.y + 1,
-        "w": problem.weights,
+        "x": problem.x.tolist(),
+        "y": (problem.y if problem.likelihood == "binary" else problem.y + 1).tolist(),
+        "w": problem.weights.tolist(),
         "shrinkage": int(problem.model.prior == "shrinkage"),
         **problem.model.scales,
     }
+    return to_json(data).decode()
 
 
 def stan_values(points: "Points") -> Iterator[dict[str, Any]]:
@@ -127,7 +130,7 @@ def read_posterior(problem: "Problem", names: Sequence[str], table: "Floats") ->
     from harness.core.transforms import log_jacobian
 
     parameters = read_parameters(problem, names, table)
-    stats = {
+    stats: dict[str, Any] = {
         label: table[..., names.index(column)].astype(kind)
         for column, (label, kind) in _STATS.items()
     }

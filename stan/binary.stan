@@ -1,18 +1,4 @@
 // Logistic regression with a weighted likelihood: prior * product of p(y[n]) ^ w[n].
-functions {
-  // The rows that have this label and a positive weight.
-  array[] int rows_of(int label, array[] int y, vector w) {
-    array[size(y)] int found = rep_array(0, size(y));
-    int count = 0;
-    for (n in 1:size(y)) {
-      if (y[n] == label && w[n] > 0) {
-        count += 1;
-        found[count] = n;
-      }
-    }
-    return head(found, count);
-  }
-}
 data {
   int<lower=1> N;                    // rows
   int<lower=1> D;                    // features
@@ -26,12 +12,14 @@ data {
   real<lower=0> sigma_sd;
 }
 transformed data {
-  int N0 = size(rows_of(0, y, w));
-  int N1 = size(rows_of(1, y, w));
-  matrix[N0, D] x0 = x[rows_of(0, y, w)];
-  matrix[N1, D] x1 = x[rows_of(1, y, w)];
-  vector[N0] w0 = w[rows_of(0, y, w)];
-  vector[N1] w1 = w[rows_of(1, y, w)];
+  // The rows of class 0, and those of class 1.
+  int N1 = sum(y);
+  int N0 = N - N1;
+  array[N] int order = sort_indices_asc(y);
+  matrix[N0, D] x0 = x[head(order, N0)];
+  matrix[N1, D] x1 = x[tail(order, N1)];
+  vector[N0] w0 = w[head(order, N0)];
+  vector[N1] w1 = w[tail(order, N1)];
   int class_weights = N0 > 0 && N1 > 0 && min(w0) == max(w0) && min(w1) == max(w1);
   vector[N] y_sign = 2 * to_vector(y) - 1;
 }

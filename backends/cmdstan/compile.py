@@ -10,8 +10,8 @@ from collections.abc import Sequence
 from contextlib import ExitStack
 from pathlib import Path
 
-from backends.cmdstan.commands import Progress, last_lines, run
 from backends.cmdstan.locate import MAKE, CmdStan, why_cannot_compile
+from backends.commands import Progress, last_lines, run
 from backends.stan_programs import Source
 from harness.core.environment import available_cores, user_cache
 from harness.core.errors import BackendError

@@ -17,7 +17,7 @@ from pathlib import Path
 from filelock import FileLock, Timeout
 
 from backends.cmdstan import locate
-from backends.cmdstan.commands import Progress, last_lines, run
+from backends.commands import Progress, last_lines, run
 from harness.core.environment import available_cores, is_offline, user_cache
 from harness.core.errors import BackendError
 

@@ -1,14 +1,20 @@
 """The PyMC backend. The model itself is in `model.py`."""
 
 import os
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
+from importlib import import_module
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, ClassVar, Literal
 
+from backends.commands import last_lines, run
 from backends.versions import installed, why_missing
 from harness.core.backend import Backend
 from harness.core.environment import user_cache
 from harness.core.errors import BackendError, require
+from harness.core.files import digest
 
 if TYPE_CHECKING:
     from backends.pymc.model import Arrays, Tensors
@@ -54,6 +60,18 @@ class PyMCBackend(Backend):
     def why_unavailable(self) -> str | None:
         return why_missing(*self._packages())
 
+    def set_up(self, progress: Callable[[str], None]) -> None:
+        """Compile our four models now, so that no later command waits for one."""
+        done = user_cache() / "pymc" / f"{PyMCBackend()._toolchain()[:20]}.ready"
+        if self.nuts != "nutpie" or self.why_unavailable() or done.exists():
+            return
+        progress("Compiling the models (about a minute)")
+        command = [sys.executable, "-P", "-m", "backends.pymc.precompile"]
+        result = run(command, Path.cwd(), progress)
+        if result.returncode:
+            raise BackendError(f"PyMC could not be set up:\n{last_lines(result.stderr, 3)}")
+        done.touch()
+
     def versions(self) -> dict[str, str]:
         return installed(*self._packages(), "numpy", "scipy")
 
@@ -66,7 +84,8 @@ class PyMCBackend(Backend):
         folder = (user_cache() / "pytensor").as_posix()
         flags = f'base_compiledir="{folder}"'
         os.environ["PYTENSOR_FLAGS"] = f"{flags},{os.environ.get('PYTENSOR_FLAGS', '')}"
-        import backends.pymc.samplers  # noqa: F401
+        for module in (self.nuts, "backends.pymc.samplers"):
+            import_module(module)
 
         self._cores = cores
 
@@ -91,17 +110,23 @@ class PyMCBackend(Backend):
     def log_density(self, problem: "Problem", points: "Points") -> "Floats":
         import numpy as np
 
-        space, _ = self._compile(problem)
-        density = self.density(problem)
+        space, density = self.space(problem), self.density(problem)
         flat = space.unconstrain(points)
         return np.array([density(point)[0] for point in flat]) - space.constrain(problem, flat)[1]
 
     def density(self, problem: "Problem") -> "Density":
         """The function that is sampled: an unconstrained point's log density and gradient."""
-        return self._compile(problem)[1].density(problem, self.model_data(problem))
+        with _compiling():
+            return self._compile(problem)[1].density(problem, self.model_data(problem))
+
+    def space(self, problem: "Problem") -> "Space":
+        return self._compile(problem)[0]
 
     def _packages(self) -> tuple[str, ...]:
         return ("pymc", "pytensor", "numba", *(("nutpie",) if self.nuts == "nutpie" else ()))
+
+    def _toolchain(self) -> str:
+        return digest(self.versions(), *(path.read_bytes() for path in self.sources()))
 
     def _compile(self, problem: "Problem") -> tuple["Space", "Nuts"]:
         import pymc as pm
@@ -111,18 +136,26 @@ class PyMCBackend(Backend):
 
         key = (problem.likelihood, problem.model.prior)
         if key not in self._compiled:
-            try:
+            with _compiling():
                 with pm.Model(check_bounds=False, model=None) as model:
                     arrays = self.model_data(problem)
                     self.define_model({name: pm.Data(name, arrays[name]) for name in arrays}, *key)
                 space = Space(model)
                 if self.nuts == "nutpie":
-                    self._compiled[key] = space, Nutpie(model, space, self.versions())
+                    self._compiled[key] = space, Nutpie(model, space, self._toolchain())
                 else:
                     self._compiled[key] = space, OwnNuts(model, space)
-            except Exception as error:
-                raise BackendError(f"the PyMC model failed to compile: {_brief(error)}") from error
         return self._compiled[key]
+
+
+@contextmanager
+def _compiling() -> Iterator[None]:
+    try:
+        yield
+    except BackendError:
+        raise
+    except Exception as error:
+        raise BackendError(f"the PyMC model failed to compile: {_brief(error)}") from error
 
 
 def _brief(error: Exception) -> str:

@@ -8,6 +8,7 @@ import pymc as pm
 import pytensor.tensor as pt
 from numpy.typing import NDArray
 
+from backends.pymc.matvec import matvec
 from harness.core.model import Likelihood, Prior
 from harness.core.problem import Problem
 
@@ -38,7 +39,7 @@ def data(problem: Problem) -> Arrays:
 
 def define(data: Tensors, likelihood: Likelihood, prior: Prior) -> None:
     """Add the variables to the current model."""
-    eta = data["x"] @ coefficients(data, prior)
+    eta = matvec(data["x"], coefficients(data, prior))
     if likelihood == "binary":
         intercept = pm.Normal("intercept", 0, data["intercept_sd"])
         pm.Potential("likelihood", weighted_answers(data, intercept + eta))
@@ -71,4 +72,13 @@ def ordinal_likelihood(data: Tensors, eta: Any, cutpoint: Any) -> Any:
 
 
 def weighted_answers(data: Tensors, logit: Any) -> Any:
-    return -pt.sum(data["weight"] * pt.softplus(-data["sign"] * logit))
+    return pt.sum(data["weight"] * log_sigmoid(data["sign"] * logit))
+
+
+def log_sigmoid(z: Any) -> Any:
+    """`-pt.softplus(-z)` in a form whose value and gradient share one exponential.
+
+    The halves keep PyTensor from rewriting the logarithm as `log1p`, which is far slower.
+    """
+    size = pt.abs(z)
+    return (z - size) / 2 - pt.log(0.5 + 0.5 * pt.exp(-size)) - np.log(2)

@@ -18,6 +18,7 @@ import numpy as np
 import pymc as pm
 import pytensor
 from filelock import FileLock
+from llvmlite.binding import get_host_cpu_features, get_host_cpu_name
 from numba import types
 from numpy.typing import NDArray
 from pytensor.compile.sharedvalue import SharedVariable
@@ -38,8 +39,9 @@ from numba import carray
 def logp(size, point, gradient, value, pointers):
     n = carray(pointers[0], {n_sizes}, np.int64)
     q = carray(point, size)
-    try:
-        results = graph({arguments})
+    arguments = ({arguments},)
+    try:  # Each expression in here makes Numba's compiler much slower.
+        results = graph(*arguments)
     except Exception:
         return 1
     value[0] = results[0].item()
@@ -59,35 +61,35 @@ def store(size, stored_size, point, stored, pointers):
 class NativeModel:
     """`logp` and `store` are C functions. `bind` makes the last argument of `logp`."""
 
-    def __init__(self, model: pm.Model, versions: dict[str, str]) -> None:
+    def __init__(self, model: pm.Model, toolchain: str) -> None:
+        """`toolchain` is a hash of all, besides the graph, that decides the machine code."""
         logp = model.logp()
         self._values = [model.rvs_to_values[variable] for variable in model.free_RVs]
-        self._data = [each for each in ancestors([logp]) if isinstance(each, SharedVariable)]
+        self._data: list[Any] = [v for v in ancestors([logp]) if isinstance(v, SharedVariable)]
         source = _entry_points(self._values, self._data)
-        key = digest(source, versions, sys.version, Path(__file__).read_bytes(), *_describe(logp))
+        processor = get_host_cpu_name(), get_host_cpu_features().flatten()
+        key = digest(source, toolchain, sys.version, processor, *_describe(logp))
         folder = user_cache() / "pymc" / key[:20]
         folder.parent.mkdir(parents=True, exist_ok=True)
         with FileLock(folder.with_suffix(".lock")):
             try:
-                self._load(folder, source, graph=None)
-            except Exception:  # Not cached for this processor, or damaged.
-                shutil.rmtree(folder / "__pycache__", ignore_errors=True)
-                (folder / "entry.py").unlink(missing_ok=True)
-                self._load(folder, source, self._graph(model, logp))
+                self._load(folder)
+            except Exception:  # Not cached yet, or damaged.
+                shutil.rmtree(folder, ignore_errors=True)
+                write_atomically(folder / "entry.py", source)
+                # Models share PyTensor's cache of compiled operations, which has no lock.
+                with FileLock(folder.with_name("compiler.lock")):
+                    self._load(folder, graph=self._graph(model, logp))
 
     def bind(self, edges: Sequence[int], data: dict[str, NDArray[Any]]) -> "Bound":
         arrays = [np.asarray(data[each.name], each.dtype, order="C") for each in self._data]
         sizes = np.array([*edges, *(size for array in arrays for size in array.shape)], np.int64)
         return Bound(self, edges[-1], [sizes, *arrays])
 
-    def _load(self, folder: Path, source: str, graph: Any) -> None:
-        """With no `graph`, this succeeds only if Numba finds the machine code in its cache."""
-        path = folder / "entry.py"
-        if graph is not None:
-            write_atomically(path, source)
-        module = _import(path)
-        if graph is not None:
-            vars(module)["graph"] = graph
+    def _load(self, folder: Path, **names: Any) -> None:
+        """Without `graph`, this succeeds only if Numba finds the machine code in its cache."""
+        module = _import(folder / "entry.py")
+        vars(module).update(names)
         self.logp = numba.cfunc(_LOGP, cache=True)(module.logp)
         self.store = numba.cfunc(_STORE, cache=True)(module.store)
 
@@ -96,10 +98,11 @@ class NativeModel:
         inputs = {each: each.type() for each in self._data}
         rewrites = ["canonicalize", "stabilize", "local_remove_check_parameter"]
         logp = rewrite_graph(graph_replace(logp, inputs), include=rewrites)
+        gradients: Any = pytensor.grad(logp, self._values)
         with model:
             function = pm.compile(
                 [*self._values, *inputs.values()],
-                [logp, *pytensor.grad(logp, self._values)],
+                [logp, *gradients],
                 mode="NUMBA",
                 on_unused_input="ignore",
             )

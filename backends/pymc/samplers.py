@@ -27,11 +27,11 @@ class Nuts(Protocol):
 
 
 class Nutpie:
-    def __init__(self, model: pm.Model, space: Space, versions: dict[str, str]) -> None:
+    def __init__(self, model: pm.Model, space: Space, toolchain: str) -> None:
         from backends.pymc.native import NativeModel
 
         self._space = space
-        self._native = NativeModel(model, versions)
+        self._native = NativeModel(model, toolchain)
 
     def density(self, problem: Problem, data: Arrays) -> Density:
         return self._native.bind(self._space.edges(problem), data)

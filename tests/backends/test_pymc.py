@@ -1,0 +1,128 @@
+"""What is particular to PyMC. The conformance suite covers the rest."""
+
+import pickle
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pytest
+
+from backends.pymc import PyMCBackend
+from harness.core.density import log_density
+from harness.core.errors import BackendError, InputError
+from harness.core.sampler import Sampler
+from harness.core.transforms import log_jacobian
+from tests.support import need, random_points, small_problem
+
+# One process imports PyMC for all of them.
+pytestmark = pytest.mark.xdist_group("pymc")
+SHORT = Sampler(chains=3, warmup=100, draws=20, seed=0)
+
+
+@pytest.fixture(scope="module", params=["nutpie", pytest.param("pymc", marks=pytest.mark.slow)])
+def backend(request):
+    backend = need(PyMCBackend(nuts=request.param))
+    backend.start(1)
+    return backend
+
+
+@pytest.fixture
+def no_compiler(monkeypatch):
+    """Once the model is in the cache, a compilation is an error."""
+    warm = need(PyMCBackend())
+    warm.start(1)
+    warm.prepare(small_problem(3, "shrinkage"))
+
+    def refuse(*_):
+        raise RuntimeError("asked to compile")
+
+    monkeypatch.setattr("backends.pymc.native.NativeModel._graph", refuse)
+
+
+def test_the_draws_do_not_depend_on_the_cores(backend):
+    problem = small_problem(3, "shrinkage")
+    backend.start(2)
+    two = backend.sample(problem, SHORT)
+    backend.start(1)
+    one = backend.sample(problem, SHORT)
+    assert one.draws.equals(two.draws)
+    own = one.stats["log_density"].to_numpy().ravel()
+    assert np.ptp(own - log_density(problem, one.points())) < 1e-9
+
+
+def test_the_sampler_settings_are_obeyed(backend):
+    problem = small_problem()
+    bold = backend.sample(problem, replace(SHORT, target_accept=0.5)).stats
+    wary = backend.sample(problem, replace(SHORT, target_accept=0.99, max_treedepth=2)).stats
+    assert wary["step_size"].max() < bold["step_size"].min()
+    assert (wary["tree_depth"].max(), wary["n_steps"].max()) == (2, 3)
+
+
+@pytest.mark.parametrize("classes", [2, 4])
+@pytest.mark.parametrize("scale", [0, 1, 800])
+def test_the_gradient_is_the_slope_of_the_density(backend, classes, scale):
+    """At zero, where the formula has an absolute value, and far out."""
+    problem = small_problem(classes)
+    points = random_points(problem, 1)
+    points["beta"] *= scale
+    if classes == 2:
+        points["intercept"] *= scale
+    point = backend.space(problem).unconstrain(points)[0]
+    density = backend.density(problem)
+    steps = 1e-5 * np.eye(len(point))
+    slopes = [(density(point + step)[0] - density(point - step)[0]) / 2e-5 for step in steps]
+    np.testing.assert_allclose(density(point)[1], slopes, rtol=1e-5, atol=1e-5)
+
+
+def test_the_transforms_are_stans(backend):
+    problem = small_problem(4, "shrinkage")
+    points, space = random_points(problem, 5), backend.space(problem)
+    again, jacobian = space.constrain(problem, space.unconstrain(points))
+    np.testing.assert_allclose(jacobian, log_jacobian(points))
+    np.testing.assert_allclose(again["cutpoint"], points["cutpoint"])
+
+
+def test_a_failure_to_start_is_one_short_message(backend):
+    problem = small_problem()
+    hopeless = replace(problem, x=problem.x * 1e300, weights=problem.weights * 1e300)
+    with pytest.raises(BackendError, match="could not sample") as error:
+        backend.sample(hopeless, SHORT)
+    assert len(str(error.value)) < 600
+
+
+def test_a_used_backend_can_be_sent_to_a_worker(backend):
+    backend.prepare(small_problem())
+    assert pickle.loads(pickle.dumps(backend)) == backend
+
+
+def test_new_rows_features_and_classes_need_no_compilation(no_compiler):
+    backend = PyMCBackend()
+    for classes, rows, features in [(5, 90, 4), (3, 7, 1)]:
+        problem = small_problem(classes, "shrinkage", rows, features)
+        points = random_points(problem, 4)
+        assert np.ptp(backend.log_density(problem, points) - log_density(problem, points)) < 1e-9
+
+
+def test_a_model_changed_in_memory_is_not_served_from_the_cache(no_compiler, monkeypatch):
+    from backends.pymc import model
+
+    original = model.log_sigmoid
+    monkeypatch.setattr(model, "log_sigmoid", lambda z: original(z * (1 + 1e-12)))
+    with pytest.raises(BackendError, match=r"failed to compile.*asked to compile"):
+        PyMCBackend().prepare(small_problem(3, "shrinkage"))
+
+
+@dataclass
+class Mine(PyMCBackend):
+    def define_model(self, data, likelihood, prior):
+        raise KeyError("slope")
+
+
+def test_a_subclass_is_a_source_and_its_errors_are_compile_errors():
+    assert {path.name for path in Mine().sources()} >= {"test_pymc.py", "model.py", "matvec.py"}
+    with pytest.raises(BackendError, match=r"failed to compile: KeyError.*slope"):
+        need(Mine()).prepare(small_problem())
+
+
+def test_an_unknown_sampler_is_refused():
+    with pytest.raises(InputError, match=r"backend\.nuts"):
+        PyMCBackend(nuts="numpyro")

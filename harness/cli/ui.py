@@ -5,6 +5,7 @@ import socket
 import sys
 from argparse import Namespace
 
+from harness.core.environment import store_home
 from harness.core.errors import InputError, require
 from harness.reporting.store import Store, is_server, shown_uri, tracking_uri
 
@@ -20,7 +21,13 @@ def main(arguments: Namespace) -> int:
     except OSError as error:
         raise InputError(f"port {arguments.port}: {error.strerror}. Try another --port.") from None
     runs = f"http://127.0.0.1:{arguments.port}/#/experiments/{Store().experiment_id}/runs"
-    print(f"MLflow's UI on {shown_uri()}\nOpen {runs}\nCtrl-C stops it.", flush=True)
+    log = store_home() / "ui.log"
+    print(f"MLflow's UI on {shown_uri()}\nOpen {runs}?workflowType=machine_learning")
+    print(f"It takes a few seconds to start, and Ctrl-C stops it. Its log is {log}", flush=True)
+    # The server prints tracebacks about features of its own that wlbench does not use.
+    with log.open("wb") as file:
+        for descriptor in (1, 2):
+            os.dup2(file.fileno(), descriptor)
     # By the environment, since a command line would show a password to other users.
     environment = os.environ | {
         "MLFLOW_BACKEND_STORE_URI": uri,

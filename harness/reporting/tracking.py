@@ -1,19 +1,24 @@
 """Logging a sweep to MLflow: a parent run with the verdicts, and a child run for each cell."""
 
+import json
 import tempfile
 import time
 from collections import Counter
 from collections.abc import Callable, Sequence
 from pathlib import Path
-from typing import Self
+from typing import TYPE_CHECKING, Self
 
 from harness.core.errors import StorageError
 from harness.execution.cell import Cell, Outcome
+from harness.execution.results import CellResult
 from harness.execution.workspace import Workspace
 from harness.reporting import keys
 from harness.reporting.artifacts import write_cell
 from harness.reporting.store import Store, mlflow_errors
 from harness.reporting.sweep import Sweep
+
+if TYPE_CHECKING:
+    from mlflow.entities import DatasetInput
 
 _NAMED_AXES = ("dataset", "weighting", "backend", "validation")
 _WORST_FIRST = ("disagree", "inconclusive", "agree")
@@ -66,7 +71,7 @@ class SweepLog:
             ", ".join(values) if len(values) <= 4 else f"{len(values)} {axis}s"
             for axis, values in options.items()
         )
-        self.run_id = self._create_run(f"sweep: {name}", {"kind": "sweep"})
+        self.run_id = self._create_run(name, {"kind": "sweep"})
         params = {axis: ",".join(values) for axis, values in options.items()}
         self._log_values(self.run_id, params={"overrides": self._command, **params})
 
@@ -90,6 +95,7 @@ class SweepLog:
         tags = keys.cell_tags(cell) | {"mlflow.parentRunId": str(self.run_id)}
         cell.run_id = self._create_run(cell.title, tags)
         self._log_values(cell.run_id, keys.cell_metrics(cell), keys.cell_params(cell))
+        self._client.log_inputs(cell.run_id, [_dataset_input(cell)])
         with tempfile.TemporaryDirectory(dir=self._workspace.scratch) as folder:
             write_cell(outcome, Path(folder))
             self._client.log_artifacts(cell.run_id, folder)
@@ -102,11 +108,9 @@ class SweepLog:
         metrics: dict[str, float] = {f"cells/{name}": count for name, count in statuses.items()}
         metrics |= {f"verdicts/{name}": verdicts[name] for name in _WORST_FIRST if verdicts}
         tags = {"verdict": next((v for v in _WORST_FIRST if verdicts[v]), "not compared")}
-        # The metrics' step is the comparison's place in results.json, so that they chart.
-        for step, pair in enumerate(sweep.comparisons):
-            values = {"max_z": pair.agreement.max_z, "probability_gap": pair.max_probability_gap}
-            named = {f"agreement/{name}": value for name, value in values.items()}
-            self._log_values(self.run_id, keys.finite(named), step=step)
+        for name in ("max_z", "max_probability_gap"):
+            each = keys.finite({str(i): p.to_dict()[name] for i, p in enumerate(sweep.comparisons)})
+            metrics |= {f"agreement/{name}": max(each.values())} if each else {}
         self._log_values(self.run_id, metrics, tags=tags | {"mlflow.note.content": _note(sweep)})
         for path in files:
             inside = path.parent.relative_to(folder).as_posix()
@@ -119,17 +123,26 @@ class SweepLog:
         metrics: dict[str, float] | None = None,
         params: dict[str, str] | None = None,
         tags: dict[str, str] | None = None,
-        step: int = 0,
     ) -> None:
         from mlflow.entities import Metric, Param, RunTag
 
         now, limit = int(time.time() * 1000), keys.MAX_VALUE_LENGTH
         self._client.log_batch(
             run_id,
-            metrics=[Metric(key, value, now, step) for key, value in (metrics or {}).items()],
+            metrics=[Metric(key, value, now, 0) for key, value in (metrics or {}).items()],
             params=[Param(key, value[:limit]) for key, value in (params or {}).items()],
             tags=[RunTag(key, value[:limit]) for key, value in (tags or {}).items()],
         )
+
+
+def _dataset_input(cell: CellResult) -> "DatasetInput":
+    """What fills the UI's Dataset column."""
+    from mlflow.entities import Dataset, DatasetInput
+
+    source = json.dumps({"uri": str(cell.config.get("dataset.path", cell.dataset))})
+    profile = json.dumps({"num_rows": cell.data["rows"]})
+    name = cell.labels["dataset"][:200]
+    return DatasetInput(Dataset(name, cell.data["hash"][:8], "local", source, profile=profile))
 
 
 def _note(sweep: Sweep) -> str:

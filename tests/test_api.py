@@ -47,8 +47,8 @@ def fitted():
 
 
 def test_a_bare_script_reuses_its_worker_and_leaves_nothing_behind(tmp_path):
-    # Like a notebook's cell, `-c` gives its classes no file.
-    command = [sys.executable, "-c", SCRIPT]
+    # Like a notebook's cell, `-c` gives its classes no file. Python 3.12 warns of its fork.
+    command = [sys.executable, "-W", "ignore:This process:DeprecationWarning", "-c", SCRIPT]
     environment = os.environ | {"PYTHONPATH": str(Path(__file__).parents[1])}
     done = subprocess.run(command, cwd=tmp_path, env=environment, capture_output=True, text=True)
     assert (done.returncode, done.stderr) == (0, "")

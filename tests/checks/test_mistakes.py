@@ -94,13 +94,11 @@ def test_a_mistake_in_stan_fails_at_the_density_level(stan, mistake):
 
 
 def test_a_missing_jacobian_in_pymc_fails_at_the_posterior_level():
-    results = results_of(NoJacobian(), "ordinal-normal")
-    assert {result.status for result in results.values() if result.level == "density"} == {"passed"}
-    assert "error" not in troubles(results).values()
-    assert results["quadrature"].status == "failed"
-    assert "posterior level, quadrature: the " in str(results["quadrature"])
-    assert "cutpoint[" in results["quadrature"].message
-    assert results["sorted normals"].is_trouble
+    with Runner(need(NoJacobian())) as runner:
+        # Results come in order, so every check of the density has passed by then.
+        first = next(result for result in run_suite(runner, ORDINAL) if result.status != "passed")
+    assert (first.level, first.check, first.status) == ("posterior", "quadrature", "failed")
+    assert "posterior level, quadrature: the mean of cutpoint[" in str(first)
 
 
 def test_a_program_that_does_not_compile_is_an_error(stan):

@@ -27,6 +27,8 @@ def summarise(posterior: "Posterior") -> Summary:
     draws = np.stack(list(scalars.values()))
     flat = draws.reshape(len(draws), -1)
     quantiles = np.quantile(flat, [INTERVAL[0], 0.05, 0.5, 0.95, INTERVAL[1]], axis=1)
+    # arviz-stats 0.8 takes the sd's error from the draws' effective size, which flatters it.
+    squares = (draws - draws.mean(axis=(1, 2), keepdims=True)) ** 2
     # Stuck chains divide by zero. The NaN that results is reported by `chain_faults`.
     with warnings.catch_warnings(action="ignore"):
         columns: dict[str, Floats] = {
@@ -34,7 +36,7 @@ def summarise(posterior: "Posterior") -> Summary:
             "sd": flat.std(axis=1, ddof=1),
             **dict(zip(("lower", "q5", "median", "q95", "upper"), quantiles, strict=True)),
             "mcse_mean": arviz.mcse(draws, method="mean"),
-            "mcse_sd": arviz.mcse(draws, method="sd"),
+            "mcse_sd": arviz.mcse(squares, method="mean") / (2 * flat.std(axis=1)),
             "mcse_q5": arviz.mcse(draws, method="quantile", prob=0.05),
             "mcse_q95": arviz.mcse(draws, method="quantile", prob=0.95),
             "ess_bulk": arviz.ess(draws, method="bulk"),

@@ -9,7 +9,11 @@ from pathlib import Path
 from typing import Any
 
 import hydra
+from hydra import version
+from hydra._internal.hydra import Hydra
+from hydra._internal.utils import create_config_search_path
 from hydra.core.config_loader import ConfigLoader
+from hydra.core.config_search_path import SearchPathQuery
 from hydra.core.global_hydra import GlobalHydra
 from hydra.errors import HydraException, MissingConfigException
 from omegaconf import DictConfig, OmegaConf
@@ -33,13 +37,6 @@ class Point:
 
 
 class Composer:
-    def __init__(self, config_dir: Path | None) -> None:
-        self._search: list[str] = []
-        if config_dir:
-            require(config_dir.is_dir(), f"--config-dir: there is no folder {config_dir}")
-            folder = overrides.quoted(f"file://{config_dir.resolve()}")
-            self._search = [f"hydra.searchpath=[{folder}]"]
-
     @property
     def loader(self) -> ConfigLoader:
         return GlobalHydra.instance().config_loader()
@@ -99,7 +96,7 @@ class Composer:
 
     def _compose(self, arguments: list[str]) -> DictConfig:
         try:
-            return hydra.compose("config", [*self._search, *arguments], return_hydra_config=True)
+            return hydra.compose("config", arguments, return_hydra_config=True)
         except (HydraException, OmegaConfBaseException, YAMLError, ValueError) as error:
             raise InputError(self._explain(error, arguments)) from None
 
@@ -122,8 +119,17 @@ class Composer:
 
 @contextmanager
 def composer(config_dir: Path | None = None) -> Iterator[Composer]:
-    with hydra.initialize_config_dir(str(bundled("conf")), job_name="wlbench", version_base="1.3"):
-        yield Composer(config_dir)
+    search_path = create_config_search_path(str(bundled("conf")))
+    if config_dir:
+        require(config_dir.is_dir(), f"--config-dir: there is no folder {config_dir}")
+        last = SearchPathQuery(provider="schema")
+        search_path.prepend("command-line", f"file://{config_dir.resolve()}", anchor=last)
+    version.setbase("1.3")
+    Hydra.create_main_hydra2("wlbench", search_path)
+    try:
+        yield Composer()
+    finally:
+        GlobalHydra.instance().clear()
 
 
 def flatten(config: dict[str, Any], prefix: str = "") -> dict[str, Any]:

@@ -45,6 +45,15 @@ def test_verdicts(second, verdict, level, cause):
     assert cause in found.reason
 
 
+def test_the_error_of_an_sd_is_not_flattered_by_antithetic_chains():
+    def alternate(draws):
+        """Pairs x, -x: the mean is exact, and the sd has half as many draws as it seems to."""
+        return np.repeat(draws[:, ::2], 2, axis=1) * np.tile([1, -1], 500)
+
+    error = evidence(1, alternate).parameters["intercept"]["mcse_sd"]
+    assert error == pytest.approx(1 / np.sqrt(2 * 2000), rel=0.15)
+
+
 def test_the_residual_ignores_a_constant_and_nothing_else():
     reference = np.array([-100.0, -101, -102])
     assert density_residual(reference + 5, reference) == 0

@@ -4,6 +4,7 @@ from pathlib import Path
 
 import pytest
 
+from harness.cli.backends import chosen_backends
 from harness.cli.parser import build_parser
 from harness.core.posterior import Posterior
 from harness.reporting.store import Store
@@ -174,6 +175,10 @@ def test_doctor_and_setup_say_how_to_mend(wlbench):
         assert wlbench(command, *fake).status == 0
         done = wlbench(command, *fake, "backend.fault=absent")
         assert done.status == 1 and "Run `mend-it`" in done.out
+
+
+def test_a_users_own_backends_count_among_all():
+    assert {"fake", "stanli"} <= set(chosen_backends([], Path(__file__).parents[1] / "fake"))
 
 
 def test_every_command_has_help_with_examples(monkeypatch):

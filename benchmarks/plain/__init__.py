@@ -1,0 +1,1 @@
+"""The weighted models as they are usually first written in each language."""

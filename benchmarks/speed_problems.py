@@ -1,0 +1,34 @@
+"""The problems that are timed, each with inverse-frequency weights."""
+
+from dataclasses import dataclass
+
+from harness.core.model import Model
+from harness.core.problem import Problem
+from harness.core.sampler import Sampler
+from harness.core.weights import InverseFrequency
+from harness.data.dataset import Source
+from harness.data.named import Dili, PaperSimulated
+from harness.data.simulated import Simulated
+from harness.execution.study import Study
+
+
+@dataclass(frozen=True)
+class Case:
+    source: Source
+    sampler: Sampler
+
+    def problem(self) -> Problem:
+        dataset = self.source.load()
+        model = Model(prior=dataset.prior)
+        return Study(dataset=dataset, model=model, weighting=InverseFrequency()).problem
+
+
+# Smallest first, since a worker keeps its memory. The large ones have short chains to save time.
+CASES = {
+    "paper_simulated": Case(PaperSimulated(), Sampler(chains=2, warmup=1000, draws=2000)),
+    "dili": Case(Dili(), Sampler(chains=2, warmup=1000, draws=1000)),
+    "10000x20": Case(Simulated(rows=10_000, features=20), Sampler(chains=2, warmup=300, draws=500)),
+    "100000x20": Case(
+        Simulated(rows=100_000, features=20), Sampler(chains=2, warmup=150, draws=150)
+    ),
+}

@@ -1,0 +1,46 @@
+"""The benchmark's own correctness. Nothing here depends on how long anything takes."""
+
+from argparse import Namespace
+
+import numpy as np
+import pytest
+
+from backends.stanli import StanliBackend
+from benchmarks import speed, speed_limit
+from benchmarks.speed_gradients import Probe
+from benchmarks.speed_support import PLAIN
+from harness.core.density import log_density
+from harness.core.errors import BackendError
+from harness.core.transforms import log_jacobian
+from harness.execution.runner import Runner
+from tests.support import need, random_points, small_problem
+
+pytestmark = pytest.mark.slow
+
+
+@pytest.mark.parametrize("classes", [2, 4])
+@pytest.mark.parametrize("prior", ["normal", "shrinkage"])
+def test_the_limit_is_the_reference_density_and_its_slope(classes, prior):
+    problem = small_problem(classes, prior, rows=300, features=3)
+    points, data = random_points(problem, 4), speed_limit.data_of(problem)
+    flat = speed_limit.flatten(points)
+
+    def value(point):
+        return speed_limit.log_density_and_gradient(point, data, np.empty_like(point))
+
+    expected = log_density(problem, points) + log_jacobian(points)
+    np.testing.assert_allclose([value(point) for point in flat], expected, rtol=1e-12)
+    point, gradient = flat[0], np.empty_like(flat[0])
+    speed_limit.log_density_and_gradient(point, data, gradient)
+    slopes = [(value(point + h) - value(point - h)) / 2e-6 for h in 1e-6 * np.eye(len(point))]
+    np.testing.assert_allclose(gradient, slopes, rtol=1e-5, atol=1e-5)
+
+
+def test_a_wrong_density_earns_no_time(tmp_path):
+    text = (PLAIN / "stan" / "binary.stan").read_text()
+    (tmp_path / "binary.stan").write_text(text.replace("w[n] * ", ""))
+    row = speed.Row("paper_simulated", "stanli", "plain")
+    backend = need(StanliBackend(programs=str(tmp_path)))
+    with Runner(Probe(backend)) as runner, pytest.raises(BackendError, match="log density"):
+        speed.measure(row, runner, small_problem(), Namespace(repeats=1, patience=0))
+    assert row.ess_per_second == row.gradient_seconds == []

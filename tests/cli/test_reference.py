@@ -63,7 +63,8 @@ def test_dili_leave_one_out(sweep, shared, name):
     need(BACKENDS[name])
     cells = sweep("dataset=dili", f"backend={name}", BOTH, "validation=loo", "threshold=cutpoint")
     rows = pd.read_csv("résultats/predictions.csv").set_index(["weighting", "row"]).sort_index()
-    exact = pd.read_csv(shared / "reference" / "dili_loo.csv").set_index(["weighting", "drug"])
+    exact = pd.read_csv(shared / "reference" / "dili_loo.csv", converters={"drug": str.strip})
+    exact = exact.set_index(["weighting", "drug"])
     for cell in cells:
         right = reference(shared, "dili")[cell["weighting"]]
         assert_posterior(cell, right["parameters"])

@@ -1,0 +1,43 @@
+name: test
+
+on:
+  push:
+    branches: [main]
+  pull_request:
+
+permissions:
+  contents: read
+
+concurrency:
+  group: ${{ github.workflow }}-${{ github.ref }}
+  cancel-in-progress: true
+
+jobs:
+  all-backends:
+    runs-on: ubuntu-latest
+    timeout-minutes: 90
+    strategy:
+      fail-fast: false
+      matrix:
+        python: ["3.11", "3.12"]
+    env:
+      # A backend that cannot run fails its tests, where it would otherwise skip them.
+      WLBENCH_REQUIRE: stan,stanli,pymc,turing
+    steps:
+      - uses: actions/checkout@v4
+      - uses: actions/setup-python@v5
+        with:
+          python-version: ${{ matrix.python }}
+      - uses: actions/cache@v4
+        with:
+          path: |
+            ~/.cache/wlbench
+            ~/.julia
+          key: toolchains-${{ matrix.python }}-${{ hashFiles('requirements.txt', 'julia/**', 'stan/**') }}
+      - run: make setup
+      # `make setup` succeeds if any backend is ready. This names the ones that are not.
+      - run: .venv/bin/wlbench doctor "backend=$WLBENCH_REQUIRE"
+      - run: make lint
+      - run: make test
+      # `make test` leaves out the slow tests, and the suite is one of those on Turing.
+      - run: .venv/bin/wlbench check backend=turing

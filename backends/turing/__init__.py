@@ -1,0 +1,5 @@
+"""The Turing.jl backend, through juliacall."""
+
+from backends.turing.backend import TuringBackend
+
+__all__ = ["TuringBackend"]

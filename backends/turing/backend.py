@@ -1,0 +1,92 @@
+"""The Turing models in `julia/`, or the user's edited copy of them."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, ClassVar
+
+from backends.turing import package, toolchain
+from backends.versions import installed, why_missing
+from harness.core.backend import Backend
+from harness.core.errors import BackendError
+
+if TYPE_CHECKING:
+    from harness.core.arrays import Floats, Points
+    from harness.core.posterior import Posterior
+    from harness.core.problem import Problem
+    from harness.core.sampler import Sampler
+
+_HERE = Path(__file__).parent
+
+
+@dataclass
+class TuringBackend(Backend):
+    name: ClassVar[str] = "turing"
+
+    programs: str | None = None
+
+    def __post_init__(self) -> None:
+        if self.programs is not None:
+            # A worker may run in another folder.
+            self.programs = str(Path(self.programs).expanduser().resolve())
+        package.files(self.programs)
+
+    def why_unavailable(self) -> str | None:
+        try:
+            toolchain.find()
+        except BackendError as error:
+            return str(error)
+        return None
+
+    def set_up(self, progress: Callable[[str], None]) -> None:
+        from backends.turing.install import set_up
+
+        if reason := why_missing("juliacall"):
+            raise BackendError(reason)
+        set_up(self.programs, progress)
+
+    def versions(self) -> dict[str, str]:
+        try:
+            return toolchain.find().versions() | installed("juliacall")
+        except BackendError:
+            return installed("juliacall")
+
+    def sources(self) -> list[Path]:
+        ours = [_HERE / name for name in ("backend.py", "arrays.py", "bridge.jl")]
+        own_class = super().sources()
+        return list(dict.fromkeys([*ours, *own_class, *package.files(self.programs).values()]))
+
+    def start(self, cores: int) -> None:
+        from backends.turing.session import Session
+
+        self._session = Session(toolchain.find(), package.stage(self.programs), cores)
+        self._compiled: set[object] = set()
+
+    def prepare(self, problem: "Problem") -> None:
+        # Our models need no more for a new shape, but those that use Turing's default AD do.
+        kind = tuple(problem.shapes.items())
+        if kind not in self._compiled:
+            self._session.call("warm_up", self._data(problem))
+            self._compiled.add(kind)
+
+    def sample(self, problem: "Problem", sampler: "Sampler") -> "Posterior":
+        from backends.turing.arrays import read_posterior, sampler_arguments
+
+        settings = sampler_arguments(problem, sampler)
+        table = self._session.call("run_nuts", self._data(problem), *settings)
+        return read_posterior(problem, sampler, table)
+
+    def log_density(self, problem: "Problem", points: "Points") -> "Floats":
+        from backends.turing.arrays import flat_points
+
+        return self._session.call("log_density", self._data(problem), flat_points(problem, points))
+
+    def gradient_function(self, problem: "Problem") -> Callable[[int], float]:
+        """For benchmarks, in the worker: runs n gradients inside Julia, and returns the seconds."""
+        timer = self._session.call("gradient_timer", self._data(problem))
+        return lambda n: float(self._session.apply(timer, int(n)))
+
+    def _data(self, problem: "Problem") -> object:
+        from backends.turing.arrays import problem_arguments
+
+        return self._session.call("unflatten_problem", *problem_arguments(problem))

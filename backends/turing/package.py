@@ -1,0 +1,84 @@
+"""The Julia package that a worker loads: our files, with the user's laid over them."""
+
+import shutil
+import time
+import tomllib
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+from harness.core.environment import bundled, user_cache
+from harness.core.errors import BackendError, require
+
+_KEEP_SECONDS = 14 * 24 * 3600
+
+
+def files(programs: str | None) -> dict[str, Path]:
+    """Each file's place in the package, and where it is read from."""
+    found = _files_in(bundled("julia"))
+    if programs is not None:
+        edited = _files_in(Path(programs))
+        require(
+            "src/models.jl" in edited,
+            f"backend.programs: {programs} holds neither models.jl nor src/models.jl",
+        )
+        require(
+            not (Path(programs, "models.jl").exists() and Path(programs, "src").is_dir()),
+            f"backend.programs: {programs} holds both models.jl and a src folder. Keep one.",
+        )
+        found |= edited
+    return dict(sorted(found.items()))
+
+
+def _files_in(folder: Path) -> dict[str, Path]:
+    is_package = (folder / "src" / "models.jl").is_file()
+    source = folder / "src" if is_package else folder
+    if not (source / "models.jl").is_file():
+        return {}
+    found = {
+        f"src/{path.relative_to(source).as_posix()}": path
+        for path in source.rglob("*.jl")
+        if path.is_file() and not any(part[0] == "." for part in path.relative_to(source).parts)
+    }
+    if is_package and (folder / "Project.toml").is_file():
+        found["Project.toml"] = folder / "Project.toml"
+    return found
+
+
+def project() -> dict[str, Any]:
+    """Our Project.toml, which pins the requirements."""
+    return tomllib.loads((bundled("julia") / "Project.toml").read_text(encoding="utf-8"))
+
+
+def stage(programs: str | None) -> Path:
+    """A copy in the user's cache, named by its content.
+
+    Julia tells an edit by a file's time, and writes machine code beside the copy. So an edit
+    always compiles anew, a reinstall never does, and nothing is written to the originals.
+    """
+    from filelock import FileLock
+
+    from harness.core.files import digest, write_atomically
+
+    contents = {place: path.read_bytes() for place, path in files(programs).items()}
+    root = user_cache() / "turing" / "packages"
+    folder = root / digest(list(contents), *contents.values())[:16]
+    try:
+        root.mkdir(parents=True, exist_ok=True)
+        with FileLock(root / "lock"):
+            for place, content in contents.items():
+                copy = folder / place
+                if not copy.is_file() or copy.read_bytes() != content:
+                    write_atomically(copy, content)
+            folder.touch()
+            _remove_unused(root)
+    except OSError as error:
+        raise BackendError(f"could not copy the Julia programs to {root}: {error}") from error
+    return folder
+
+
+def _remove_unused(root: Path) -> None:
+    for folder in root.iterdir():
+        with suppress(OSError):
+            if folder.is_dir() and time.time() - folder.stat().st_mtime > _KEEP_SECONDS:
+                shutil.rmtree(folder)

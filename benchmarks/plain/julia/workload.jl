@@ -1,0 +1,1 @@
+# The plain version has no precompile workload: each model is compiled when it is first used.

@@ -58,7 +58,8 @@ def test_sampling_compiles_nothing_even_for_a_new_shape(runner, classes, prior):
     before = ask(runner, "compiled")
     assert before
     for rows, features in ((60, 2), (1500, 1), (30, 40)):
-        ask(runner, "sample", small_problem(classes, prior, rows, features), SHORT)
+        problem = small_problem(classes, prior, rows, features)
+        ask(runner, "sample", problem, replace(SHORT, max_treedepth=3))
     assert ask(runner, "compiled")[len(before) :] == []
 
 
@@ -89,14 +90,14 @@ def test_many_classes_some_empty_and_some_weightless(runner, prior):
     problem = small_problem(20, prior, rows=200)
     y = np.where(problem.y == 5, 6, np.minimum(problem.y, 18))
     weights = np.linspace(0, 2, 200) * (y != 9)
-    fit = runner.fit(replace(problem, y=y, weights=weights), SHORT)
+    fit = runner.fit(replace(problem, y=y, weights=weights), replace(SHORT, max_treedepth=4))
     assert fit.density_residual < DENSITY_LIMIT
 
 
 @pytest.mark.parametrize(("classes", "prior"), MODELS)
 def test_huge_predictors_start(runner, classes, prior):
     problem = small_problem(classes, prior)
-    fit = runner.fit(replace(problem, x=problem.x * 1e4), replace(SHORT, max_treedepth=6))
+    fit = runner.fit(replace(problem, x=problem.x * 1e4), replace(SHORT, max_treedepth=4))
     assert fit.density_residual < DENSITY_LIMIT
 
 
@@ -117,8 +118,9 @@ def test_gradients_can_be_timed(runner):
 
 
 def test_the_gradient_equals_plain_forwarddiff(runner):
-    summary = ask(runner, "evaluate", f'include(raw"{bundled("julia")}/test/runtests.jl").n_passed')
-    assert int(summary) > 0
+    # A failure in any set raises.
+    sets = f'include(raw"{bundled("julia")}/test/runtests.jl").results'
+    assert int(ask(runner, "evaluate", f"minimum(set.n_passed for set in {sets})")) > 0
 
 
 @contextmanager

@@ -34,7 +34,7 @@ def main(arguments: Namespace) -> int:
             table.add_row(name, Text.assemble(("unavailable", "yellow"), f": {reason}"))
         else:
             versions = ", ".join(" ".join(pair) for pair in backends[name].versions().items())
-            table.add_row(name, Text.assemble(("ready", "green"), f": {versions}"))
+            table.add_row(name, Text.assemble(("ready", "green"), versions and f": {versions}"))
     terminal.console().print(table)
     broken = any if names_backends(arguments.overrides) else all
     return int(broken(reasons.values()))

@@ -1,5 +1,6 @@
 """The entry point: dispatch, and the exit status."""
 
+import gc
 import importlib
 import logging
 import os
@@ -9,6 +10,14 @@ from argparse import Namespace
 
 from harness.cli.parser import build_parser
 from harness.core.errors import BackendError, InputError, StorageError
+
+
+def console_script() -> int:
+    """`main` for a process of its own, which mostly imports: little of that is garbage."""
+    gc.set_threshold(100_000)
+    status = main()
+    gc.freeze()
+    return status
 
 
 def main(argv: list[str] | None = None) -> int:

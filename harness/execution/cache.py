@@ -5,7 +5,7 @@ import io
 import json
 import zipfile
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import fields
 from pathlib import Path
 from typing import Any
@@ -38,18 +38,24 @@ class Cache:
         finally:
             lock.release()
 
-    def draws_path(self, key: str) -> Path:
-        return self.folder / f"{key}.nc"
+    def load_draws(self, key: str) -> bytes | None:
+        """The netCDF file as it is, which is much quicker than writing it again."""
+        with suppress(OSError, ValueError, KeyError, TypeError):
+            draws = (self.folder / f"{key}.nc").read_bytes()
+            if self._record(key)["sha256"] == hashlib.sha256(draws).hexdigest():
+                return draws
+        return None
 
     def load_fit(self, key: str) -> Fit | None:
-        draws = self.draws_path(key)
-        try:
-            record = json.loads(draws.with_suffix(".json").read_bytes())
-            if record.pop("sha256") != hashlib.sha256(draws.read_bytes()).hexdigest():
-                return None
-            return Fit(**record, posterior=Posterior.load(draws), cached=True)
-        except (OSError, ValueError, KeyError, TypeError):
-            return None
+        with suppress(OSError, ValueError, TypeError):
+            if self.load_draws(key):
+                record = {name: v for name, v in self._record(key).items() if name != "sha256"}
+                posterior = Posterior.load(self.folder / f"{key}.nc")
+                return Fit(**record, posterior=posterior, cached=True)
+        return None
+
+    def _record(self, key: str) -> dict[str, Any]:
+        return dict(json.loads((self.folder / f"{key}.json").read_bytes()))
 
     def save_fit(self, key: str, fit: Fit) -> None:
         draws = fit.posterior.to_netcdf()
@@ -57,8 +63,8 @@ class Cache:
         record = {name: getattr(fit, name) for name in names}
         record["sha256"] = hashlib.sha256(draws).hexdigest()
         with self._writing():
-            write_atomically(self.draws_path(key), draws)
-            write_atomically(self.draws_path(key).with_suffix(".json"), json.dumps(record))
+            write_atomically(self.folder / f"{key}.nc", draws)
+            write_atomically(self.folder / f"{key}.json", json.dumps(record))
 
     def load_arrays(self, key: str) -> tuple[dict[str, np.ndarray], Any] | None:
         try:

@@ -18,7 +18,6 @@ from harness.analysis.psis import MAX_PARETO_K
 from harness.core.backend import Backend
 from harness.core.errors import BackendError, InputError
 from harness.core.files import digest
-from harness.core.posterior import Posterior
 from harness.core.sampler import Sampler
 from harness.core.weights import kish_size
 from harness.execution.cache import Cache
@@ -63,7 +62,7 @@ class Outcome:
     """A result, and the bulky things that are logged with it."""
 
     result: CellResult
-    posterior: Posterior | None = None
+    draws: bytes | None = None  # as a netCDF file
     predictor: Predictor | None = None
 
 
@@ -72,19 +71,20 @@ def run_cell(cell: Cell, runner: Runner, progress: Callable[[str], None]) -> Out
     result = cell.blank_result()
     if reason := cell.backend.why_unavailable():
         return Outcome(replace(result, status="unavailable", reason=reason))
-    study, posterior = cell.study, None
+    study, draws = cell.study, None
     try:
         progress("fitting")
         fit = runner.fit(study.problem, cell.sampler, cell.cache)
-        result.fit_key, posterior = runner.key(study.problem, cell.sampler), fit.posterior
+        result.fit_key = runner.key(study.problem, cell.sampler)
+        draws = cell.cache.load_draws(result.fit_key) or fit.posterior.to_netcdf()
         _record_fit(result, fit)
         if fault := density_fault(result):
             raise BackendError(fault)
-        whole = study.predictor(study.problem, study.coding, posterior.points())
+        whole = study.predictor(study.problem, study.coding, fit.posterior.points())
         progress("predicting")
         validated, report = _validate(cell, runner, whole, progress)
     except (BackendError, InputError) as error:
-        return Outcome(replace(result, status="failed", reason=str(error)), posterior)
+        return Outcome(replace(result, status="failed", reason=str(error)), draws)
     from harness.analysis.metrics import all_metrics
 
     result.scored = score(validated, cell.threshold, severity_cuts(whole.points))
@@ -92,7 +92,7 @@ def run_cell(cell: Cell, runner: Runner, progress: Callable[[str], None]) -> Out
     _record_folds(result, validated, report)
     if whole.interval_points is not None:
         result.parameters = _with_adjusted_intervals(fit, whole)
-    return Outcome(result, posterior, replace(whole, threshold=cell.threshold))
+    return Outcome(result, draws, replace(whole, threshold=cell.threshold))
 
 
 def describe_data(study: Study) -> dict[str, Any]:

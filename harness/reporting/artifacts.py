@@ -31,9 +31,9 @@ def write_cell(outcome: Outcome, folder: Path) -> None:
         np.savez_compressed(folder / SCORES_FILE, allow_pickle=False, **cell.scored.arrays())
         (folder / "predictions.csv").write_text(to_csv(row_table(cell)), "utf-8")
     model = folder / MODEL_FOLDER
-    if outcome.posterior:
+    if outcome.draws:
         model.mkdir()
-        (model / DRAWS_FILE).write_bytes(outcome.posterior.to_netcdf())
+        (model / DRAWS_FILE).write_bytes(outcome.draws)
     if outcome.predictor:
         (model / SETTINGS_FILE).write_text(outcome.predictor.settings(), "utf-8")
         write_model_files(model, cell.run_id)

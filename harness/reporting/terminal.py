@@ -146,7 +146,7 @@ def _show_agreement(out: Console, sweep: Sweep) -> None:
         out,
         "Agreement: " + ", ".join(f"{count} {verdict}" for verdict, count in counts.items()),
         table,
-        "gap: largest in a predicted probability. calls: rows that are called differently.",
+        "gap: the largest in a probability. calls: rows that are called differently.",
         f"Largest density residual: {residual:.1e}.",
     )
     for reason in reasons:

@@ -39,5 +39,3 @@ jobs:
       - run: .venv/bin/wlbench doctor "backend=$WLBENCH_REQUIRE"
       - run: make lint
       - run: make test
-      # `make test` leaves out the slow tests, and the suite is one of those on Turing.
-      - run: .venv/bin/wlbench check backend=turing

@@ -11,8 +11,6 @@ from harness.core.environment import bundled
 from tests.support import need
 
 EXAMPLE = Path(__file__).parents[2] / "examples" / "numpyro_backend"
-# Julia compiles the models anew in every process.
-MARKS = {"turing": [pytest.mark.slow, pytest.mark.xdist_group("turing")]}
 NAMES = sorted(path.stem for path in (bundled("conf") / "backend").glob("*.yaml"))
 
 
@@ -21,7 +19,7 @@ def assert_conforms(backend):
     assert [result.status for result in results] == ["passed"] * 46
 
 
-@pytest.mark.parametrize("name", [pytest.param(n, marks=MARKS.get(n, ())) for n in NAMES])
+@pytest.mark.parametrize("name", NAMES)
 def test_backend_conforms(name):
     assert_conforms(wlbench.get_backend(name))
 

@@ -6,13 +6,13 @@ export MLFLOW_DISABLE_TELEMETRY ?= true
 
 .PHONY: demo test test-all lint setup pins
 
-demo: setup
+demo: .venv/set-up
 	$(BIN)/wlbench run -m experiment=demo output=out/demo
 
-test: setup
+test: .venv/set-up
 	$(BIN)/pytest -n 2 --dist loadgroup -m "not slow"
 
-test-all: setup
+test-all: .venv/set-up
 	$(BIN)/pytest -n 2 --dist loadgroup
 
 lint: .venv/installed
@@ -21,8 +21,10 @@ lint: .venv/installed
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
-setup: .venv/installed
+# The other targets set up once. `make setup` tries again, for a backend that was unavailable.
+setup .venv/set-up: .venv/installed
 	$(BIN)/wlbench setup
+	@touch .venv/set-up
 
 # uv is many times quicker. pip is the fall-back, because uv does not read pip's mirror settings.
 .venv/installed: requirements.txt pyproject.toml

@@ -5,11 +5,13 @@ import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
+from functools import cache
 from pathlib import Path
 from typing import Any
 
 import hydra
 from hydra import version
+from hydra._internal.config_loader_impl import ConfigLoaderImpl
 from hydra._internal.hydra import Hydra
 from hydra._internal.utils import create_config_search_path
 from hydra.core.config_loader import ConfigLoader
@@ -37,6 +39,11 @@ class Point:
 
 
 class Composer:
+    def __init__(self) -> None:
+        # Composing takes Hydra a sixth of a second, so each choice of options is composed once.
+        self._selected = cache(self._select)
+        self._is_group = cache(lambda key: bool(self.loader.get_group_options(key)))
+
     @property
     def loader(self) -> ConfigLoader:
         return GlobalHydra.instance().config_loader()
@@ -80,23 +87,41 @@ class Composer:
 
     def _keys(self, choice: str) -> set[str]:
         group = choice.partition("=")[0]
-        return {f"{group}.{key}" for key in self._compose([choice])[group]}
+        return {f"{group}.{key}" for key in self._selected((choice,)).config[group]}
 
     def _point(self, arguments: list[str]) -> Point:
-        composed = self._compose(arguments)
-        choices = {group: str(composed.hydra.runtime.choices[group]) for group in GROUPS}
-        own = OmegaConf.masked_copy(composed, [str(key) for key in composed if key != "hydra"])
+        parsed = overrides.parse(arguments)
+        options = tuple(str(o.input_line) for o in parsed if self._is_group(o.key_or_group))
+        selected = self._selected(options)
+        own = OmegaConf.create(selected.config)
+        OmegaConf.set_struct(own, True)
+        with self._explained(arguments):
+            values = [override for override in parsed if override.input_line not in options]
+            ConfigLoaderImpl._apply_overrides_to_config(values, own)
         try:
             config: Any = OmegaConf.to_container(own, resolve=True, throw_on_missing=True)
         except MissingMandatoryValue as error:
             raise InputError(f"{error.full_key} is needed: add {error.full_key}=…") from None
         except OmegaConfBaseException as error:
             raise InputError(f"{error.full_key}: {str(error).splitlines()[0]}") from None
-        return Point(arguments, config, choices)
+        return Point(arguments, config, selected.choices)
+
+    def _select(self, options: tuple[str, ...]) -> Point:
+        """The unresolved config of these groups' options, before any value is overridden."""
+        composed = self._compose(list(options))
+        choices = {group: str(composed.hydra.runtime.choices.get(group)) for group in GROUPS}
+        config: Any = OmegaConf.to_container(composed)
+        del config["hydra"]
+        return Point(list(options), config, choices)
 
     def _compose(self, arguments: list[str]) -> DictConfig:
-        try:
+        with self._explained(arguments):
             return hydra.compose("config", arguments, return_hydra_config=True)
+
+    @contextmanager
+    def _explained(self, arguments: list[str]) -> Iterator[None]:
+        try:
+            yield
         except (HydraException, OmegaConfBaseException, YAMLError, ValueError) as error:
             raise InputError(self._explain(error, arguments)) from None
 

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Self
 
 from harness.core.errors import StorageError
 from harness.execution.cell import Cell, Outcome
+from harness.execution.labels import describe, varying_axes
 from harness.execution.results import CellResult
 from harness.execution.workspace import Workspace
 from harness.reporting import keys
@@ -29,6 +30,7 @@ class SweepLog:
 
     def __init__(self, workspace: Workspace, cells: Sequence[Cell], command: str) -> None:
         self._workspace, self._cells, self._command = workspace, cells, command
+        self._axes = varying_axes([cell.labels for cell in cells])
         self.run_id: str | None = None
         self.error: StorageError | None = None
 
@@ -93,13 +95,19 @@ class SweepLog:
     def _log_cell(self, outcome: Outcome) -> None:
         cell = outcome.result
         tags = keys.cell_tags(cell) | {"mlflow.parentRunId": str(self.run_id)}
-        cell.run_id = self._create_run(cell.title, tags)
+        cell.run_id = self._create_run(self._run_name(cell), tags)
         self._log_values(cell.run_id, keys.cell_metrics(cell), keys.cell_params(cell))
         self._client.log_inputs(cell.run_id, [_dataset_input(cell)])
         with tempfile.TemporaryDirectory(dir=self._workspace.scratch) as folder:
             write_cell(outcome, Path(folder))
             self._client.log_artifacts(cell.run_id, folder)
         self._client.set_terminated(cell.run_id, "FINISHED" if cell.status == "ok" else "FAILED")
+
+    def _run_name(self, cell: CellResult) -> str:
+        """The UI cuts names short, and has a column for the data set, so that comes later."""
+        first = ("backend", "weighting")
+        rest = [axis for axis in ("dataset", *self._axes) if axis not in first]
+        return " · ".join([*(cell.labels[axis] for axis in first), describe(cell.labels, rest)])
 
     def _log_sweep(self, sweep: Sweep, folder: Path, files: list[Path], failed: bool) -> None:
         assert self.run_id

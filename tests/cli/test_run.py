@@ -34,7 +34,7 @@ def test_a_sweep_fits_once_for_all_thresholds_and_logs_everything(wlbench):
     assert logged >= {"results.json", "report.html", "cells.csv", "predictions.csv"}
     cell = cells[-1]
     child = client.get_run(cell["run_id"])
-    assert child.info.run_name == "simulated · inverse_frequency · other · threshold=0.5"
+    assert child.info.run_name == "other · inverse_frequency · simulated · threshold=0.5"
     assert child.data.tags["mlflow.parentRunId"] == parent.info.run_id
     assert child.data.metrics["auc"] == cell["metrics"]["auc"]
     assert child.data.metrics["data/kish_size"] < 200

@@ -113,7 +113,7 @@ def test_mlflows_ui_shows_the_sweep_its_report_and_its_figures(page, ui):
     page.set_viewport_size({"width": 1600, "height": 1000})
     page.goto(address)
     page.get_by_role("link", name="none, power").click()
-    page.get_by_role("link", name="simulated · power · fake").wait_for()
+    page.get_by_role("link", name="fake · power · simulated").wait_for()
 
     page.get_by_role("tab", name="Artifacts").click()
     page.get_by_text("report.html", exact=True).click()

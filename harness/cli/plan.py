@@ -101,6 +101,7 @@ class _Builder:
         self._config_dir, self._weight_columns = config_dir, weight_columns
         self._datasets: dict[str, Dataset] = {}
         self._fold_cautions = cache(lambda validation, dataset: validation.cautions(dataset))
+        self._hash = cache(lambda dataset: digest(dataset.predictors.to_numpy(), dataset.y)[:8])
         self._studies: dict[tuple[Any, ...], Study] = {}
 
     def parts(self, point: Point) -> dict[str, Any]:
@@ -132,7 +133,7 @@ class _Builder:
             "validation": validation,
             "threshold": settings.threshold,
             "cautions": [*study.cautions(), *self._fold_cautions(validation, dataset)],
-            "config": flat | {"dataset.hash": digest(dataset.predictors.to_numpy(), dataset.y)[:8]},
+            "config": flat | {"dataset.hash": self._hash(dataset)},
         }
 
     def _target(self, base: Any, point: Point, group: str) -> Any:

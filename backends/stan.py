@@ -69,7 +69,7 @@ class StanBackend(StanProgramBackend):
             return installed("cmdstanpy")
 
     def sources(self) -> list[Path]:
-        return list(dict.fromkeys([Path(__file__), *super().sources()]))
+        return [Path(__file__), *super().sources()]
 
     def start(self, cores: int) -> None:
         from cmdstanpy.utils import get_logger

@@ -60,7 +60,7 @@ class StanProgramBackend(Backend):
 
     def sources(self) -> list[Path]:
         programs = [file for path in self.present() for file in Source.read(path).files]
-        return list(dict.fromkeys([*super().sources(), Path(__file__), *programs]))
+        return [*super().sources(), Path(__file__), *programs]
 
 
 @dataclass(frozen=True)

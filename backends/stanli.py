@@ -1,19 +1,20 @@
 """The Stan programs on stanli, which needs no C++ compiler."""
 
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import lru_cache, partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, ClassVar
+from typing import TYPE_CHECKING, Any, ClassVar, Literal
 
 from backends.stan_programs import (
     Source,
     StanProgramBackend,
+    read_parameters,
     read_posterior,
     stan_data,
     stan_values,
 )
 from backends.versions import installed, why_missing
-from harness.core.errors import BackendError
+from harness.core.errors import BackendError, require
 
 if TYPE_CHECKING:
     from harness.core.arrays import Floats, Points
@@ -21,10 +22,21 @@ if TYPE_CHECKING:
     from harness.core.problem import Problem
     from harness.core.sampler import Sampler
 
+# Above every seed that a user can give, so that a pilot run shares no stream with any fit.
+_PILOT = 2**31
+
 
 @dataclass
 class StanliBackend(StanProgramBackend):
     name: ClassVar[str] = "stanli"
+    metric: Literal["dense", "diagonal"] = "dense"
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        require(
+            self.metric in ("dense", "diagonal"),
+            f"backend.metric must be dense or diagonal, not {self.metric!r}",
+        )
 
     def why_unavailable(self) -> str | None:
         return why_missing("stanli")
@@ -33,7 +45,7 @@ class StanliBackend(StanProgramBackend):
         return installed("stanli")
 
     def sources(self) -> list[Path]:
-        return list(dict.fromkeys([Path(__file__), *super().sources()]))
+        return [Path(__file__), Path(__file__).with_name("dense_metric.py"), *super().sources()]
 
     def start(self, cores: int) -> None:
         import stanli  # noqa: F401
@@ -47,19 +59,26 @@ class StanliBackend(StanProgramBackend):
         import numpy as np
         import stanli
 
+        from backends.dense_metric import stages
+
         model = self.model(problem)
+        run = partial(
+            model.sample,
+            chains=sampler.chains,
+            parallel_chains=min(self._cores, sampler.chains),
+            seed=sampler.seed,
+            delta=sampler.acceptance(problem.model),
+            max_depth=sampler.max_treedepth,
+            refresh=0,
+        )
+        plan = self.metric == "dense" and stages(sampler.warmup, model.n_unconstrained)
         try:
-            fit = model.sample(
-                chains=sampler.chains,
-                parallel_chains=min(self._cores, sampler.chains),
-                seed=sampler.seed,
-                warmup=sampler.warmup,
-                samples=sampler.draws,
-                delta=sampler.acceptance(problem.model),
-                max_depth=sampler.max_treedepth,
-                refresh=0,
-            )
-        except RuntimeError as error:
+            learnt = None
+            if plan:
+                pilot = run(warmup=plan.settle, samples=plan.collect, seed=sampler.seed + _PILOT)
+                learnt = _carry_on(problem, model, pilot, plan.step_size)
+            fit = run(samples=sampler.draws, **learnt or {"warmup": sampler.warmup})
+        except (RuntimeError, ValueError) as error:
             raise BackendError(f"stanli could not sample: {error}") from error
         table = np.concatenate([fit.sampler_stats, fit.draws()], axis=-1)
         return read_posterior(problem, [*stanli.SAMPLER_COLUMNS, *fit.names], table)
@@ -86,6 +105,24 @@ class StanliBackend(StanProgramBackend):
             return stanli.Model(mir=compiled, data=stan_data(problem))
         except RuntimeError as error:
             raise BackendError(f"stanli could not load {program} with its data: {error}") from error
+
+
+def _carry_on(problem: "Problem", model: Any, pilot: Any, warmup: int) -> dict[str, Any] | None:
+    """Settings by which each chain goes on with a dense metric. None if any chain has none."""
+    import numpy as np
+
+    from backends.dense_metric import inverse_metric
+
+    ends, metrics = [], []
+    for chain in pilot.draws():
+        points = stan_values(read_parameters(problem, pilot.names, chain))
+        draws = np.array([model.unconstrain(point) for point in points])
+        metric = inverse_metric(draws, np.array([model.log_prob_grad(q)[1] for q in draws]))
+        if metric is None:
+            return None
+        ends.append(draws[-1])
+        metrics.append(metric)
+    return {"warmup": warmup, "inits": ends, "metric": "dense_e", "inv_metric": metrics}
 
 
 def _compile(program: Path) -> str:

@@ -20,7 +20,6 @@ from backends.stan import StanBackend
 from backends.stanli import StanliBackend
 from backends.turing import TuringBackend
 from benchmarks import speed_limit
-from benchmarks.plain.potential import PlainPyMC
 from benchmarks.speed_gradients import Probe, seconds_per_gradient
 from benchmarks.speed_problems import CASES
 from benchmarks.speed_support import (
@@ -42,7 +41,13 @@ from harness.core.problem import Problem
 from harness.core.transforms import constrain, log_jacobian
 from harness.execution.runner import Runner
 
-BACKENDS = ("stan", "stanli", "pymc", "turing")
+# Each backend as we ship it, and its plain version: the plain program, on the default sampler.
+BACKENDS: dict[str, tuple[Backend, Backend]] = {
+    "stan": (StanBackend(), StanBackend(programs=str(PLAIN / "stan"))),
+    "stanli": (StanliBackend(), StanliBackend(programs=str(PLAIN / "stan"), metric="diagonal")),
+    "pymc": (PyMCBackend(), PyMCBackend(programs=str(PLAIN / "pymc"), nuts="pymc")),
+    "turing": (TuringBackend(), TuringBackend(programs=str(PLAIN / "julia"))),
+}
 
 
 @dataclass
@@ -60,15 +65,6 @@ class Row:
     density_residual: list[float] = field(default_factory=list)
     packages: dict[str, str] = field(default_factory=dict)
     failure: str | None = None
-
-
-def versions_of(name: str) -> dict[str, Backend]:
-    if name == "pymc":
-        return {"ours": PyMCBackend(), "plain": PlainPyMC()}
-    if name == "turing":
-        return {"ours": TuringBackend(), "plain": TuringBackend(programs=str(PLAIN / "julia"))}
-    kind = StanBackend if name == "stan" else StanliBackend
-    return {"ours": kind(), "plain": kind(programs=str(PLAIN / "stan"))}
 
 
 def seeded_points(problem: Problem, count: int = 5) -> Points:
@@ -124,7 +120,7 @@ def run(problems: dict[str, Problem], options: Namespace, notes: Console) -> lis
         rows.append(Row(name, "numba", "limit"))
         measure_limit(rows[-1], problem, options.repeats)
     for backend_name in options.backends:
-        for version, backend in versions_of(backend_name).items():
+        for version, backend in zip(("ours", "plain"), BACKENDS[backend_name], strict=True):
             if reason := backend.why_unavailable():
                 notes.print(f"{backend_name} ({version}) is unavailable: {reason}")
                 continue
@@ -165,7 +161,7 @@ def table(name: str, rows: list[Row]) -> Table:
 
 def parse(arguments: list[str] | None) -> Namespace:
     parser = ArgumentParser(prog="python -m benchmarks.speed", description=__doc__)
-    parser.add_argument("--backends", nargs="+", choices=BACKENDS, default=BACKENDS)
+    parser.add_argument("--backends", nargs="+", choices=BACKENDS, default=list(BACKENDS))
     parser.add_argument("--problems", nargs="+", choices=CASES, default=list(CASES))
     parser.add_argument(
         "--patience",

@@ -1,12 +1,14 @@
-"""The PyMC backend. The model itself is in `model.py`."""
+"""The PyMC backend. The model itself is in `programs/model.py`."""
 
 import os
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
+from functools import cached_property
 from importlib import import_module
 from pathlib import Path
+from types import ModuleType
 from typing import TYPE_CHECKING, Any, ClassVar, Literal
 
 from backends.commands import last_lines, run
@@ -17,11 +19,9 @@ from harness.core.errors import BackendError, require
 from harness.core.files import digest
 
 if TYPE_CHECKING:
-    from backends.pymc.model import Arrays, Tensors
     from backends.pymc.samplers import Density, Nuts
     from backends.pymc.space import Space
     from harness.core.arrays import Floats, Points
-    from harness.core.model import Likelihood, Prior
     from harness.core.posterior import Posterior
     from harness.core.problem import Problem
     from harness.core.sampler import Sampler
@@ -29,33 +29,36 @@ if TYPE_CHECKING:
 
 @dataclass
 class PyMCBackend(Backend):
-    """To run a model of your own, override `define_model`, `model_data` or both."""
+    """Runs our `model.py`, or the one in the folder `programs`."""
 
     name: ClassVar[str] = "pymc"
     nuts: Literal["nutpie", "pymc"] = "nutpie"
+    programs: str | None = None
 
     def __post_init__(self) -> None:
         require(
             self.nuts in ("nutpie", "pymc"),
             f"backend.nuts must be nutpie or pymc, not {self.nuts!r}",
         )
+        if self.programs is not None:
+            # A worker may run in another folder.
+            self.programs = str(Path(self.programs).expanduser().resolve())
+            require(
+                (self.folder / "model.py").is_file(),
+                f"backend.programs: {self.programs} holds no model.py",
+            )
         self._cores = 1
         self._compiled: dict[tuple[str, str], tuple[Space, Nuts]] = {}
 
     def __getstate__(self) -> dict[str, Any]:
-        return vars(self) | {"_compiled": {}}  # Machine code cannot be sent to a worker.
+        # Neither machine code nor a module can be sent to a worker.
+        return {key: v for key, v in vars(self).items() if key != "_program"} | {"_compiled": {}}
 
-    def model_data(self, problem: "Problem") -> "Arrays":
-        """The arrays that become `pm.Data`. Their sizes may vary between problems."""
-        from backends.pymc import model
-
-        return model.data(problem)
-
-    def define_model(self, data: "Tensors", likelihood: "Likelihood", prior: "Prior") -> None:
-        """Add the variables, named as in `Problem.shapes`, to the current `pm.Model`."""
-        from backends.pymc import model
-
-        model.define(data, likelihood, prior)
+    @property
+    def folder(self) -> Path:
+        return (
+            Path(__file__).with_name("programs") if self.programs is None else Path(self.programs)
+        )
 
     def why_unavailable(self) -> str | None:
         return why_missing(*self._packages())
@@ -76,8 +79,8 @@ class PyMCBackend(Backend):
         return installed(*self._packages(), "numpy", "scipy")
 
     def sources(self) -> list[Path]:
-        own = sorted(Path(__file__).parent.glob("*.py"))
-        return list(dict.fromkeys([*super().sources(), *own]))
+        folders = (Path(__file__).parent, self.folder)
+        return [path for folder in folders for path in sorted(folder.glob("[!.]*.py"))]
 
     def start(self, cores: int) -> None:
         # Later flags win, so the user's own choice of folder still holds.
@@ -98,7 +101,7 @@ class PyMCBackend(Backend):
         space, nuts = self._compile(problem)
         cores = min(self._cores, sampler.chains)
         try:
-            flat, stats = nuts.sample(problem, self.model_data(problem), sampler, cores)
+            flat, stats = nuts.sample(problem, self._program.data(problem), sampler, cores)
         except (RuntimeError, ValueError) as error:
             raise BackendError(f"{self.nuts} could not sample: {_brief(error)}") from error
         shape = flat.shape[:2]
@@ -117,10 +120,23 @@ class PyMCBackend(Backend):
     def density(self, problem: "Problem") -> "Density":
         """The function that is sampled: an unconstrained point's log density and gradient."""
         with _compiling():
-            return self._compile(problem)[1].density(problem, self.model_data(problem))
+            return self._compile(problem)[1].density(problem, self._program.data(problem))
 
     def space(self, problem: "Problem") -> "Space":
         return self._compile(problem)[0]
+
+    @cached_property
+    def _program(self) -> Any:
+        """A user's folder becomes a package, so that `model.py` can import the files beside it."""
+        import cloudpickle
+
+        if self.programs is None:
+            return import_module("backends.pymc.programs.model")
+        package = ModuleType(f"wlbench_programs_{self._toolchain()[:20]}")
+        package.__path__ = [str(self.folder)]
+        # PyMC's own sampler may spawn its chains, which could not import it by this name.
+        cloudpickle.register_pickle_by_value(sys.modules.setdefault(package.__name__, package))
+        return import_module(f"{package.__name__}.model")
 
     def _packages(self) -> tuple[str, ...]:
         return ("pymc", "pytensor", "numba", *(("nutpie",) if self.nuts == "nutpie" else ()))
@@ -138,8 +154,10 @@ class PyMCBackend(Backend):
         if key not in self._compiled:
             with _compiling():
                 with pm.Model(check_bounds=False, model=None) as model:
-                    arrays = self.model_data(problem)
-                    self.define_model({name: pm.Data(name, arrays[name]) for name in arrays}, *key)
+                    arrays = self._program.data(problem)
+                    self._program.define(
+                        {name: pm.Data(name, arrays[name]) for name in arrays}, *key
+                    )
                 space = Space(model)
                 if self.nuts == "nutpie":
                     self._compiled[key] = space, Nutpie(model, space, self._toolchain())

@@ -7,12 +7,12 @@ from typing import Any, Protocol
 import numpy as np
 import pymc as pm
 
-from backends.pymc.model import Arrays
 from backends.pymc.space import Space
 from harness.core.arrays import Floats
 from harness.core.problem import Problem
 from harness.core.sampler import Sampler
 
+Arrays = dict[str, np.ndarray]
 Density = Callable[[Floats], tuple[float, Floats]]
 # The flat draws, chain × draw × parameter, and the statistics under ArviZ's names.
 Run = tuple[Floats, Arrays]

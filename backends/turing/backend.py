@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, ClassVar
 from backends.turing import package, toolchain
 from backends.versions import installed, why_missing
 from harness.core.backend import Backend
+from harness.core.environment import bundled
 from harness.core.errors import BackendError
 
 if TYPE_CHECKING:
@@ -31,6 +32,10 @@ class TuringBackend(Backend):
             self.programs = str(Path(self.programs).expanduser().resolve())
         package.files(self.programs)
 
+    @property
+    def folder(self) -> Path:
+        return bundled("julia") if self.programs is None else Path(self.programs)
+
     def why_unavailable(self) -> str | None:
         try:
             toolchain.find()
@@ -53,8 +58,7 @@ class TuringBackend(Backend):
 
     def sources(self) -> list[Path]:
         ours = [_HERE / name for name in ("backend.py", "arrays.py", "bridge.jl")]
-        own_class = super().sources()
-        return list(dict.fromkeys([*ours, *own_class, *package.files(self.programs).values()]))
+        return [*ours, *super().sources(), *package.files(self.programs).values()]
 
     def start(self, cores: int) -> None:
         from backends.turing.session import Session

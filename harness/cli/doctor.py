@@ -35,6 +35,8 @@ def main(arguments: Namespace) -> int:
         else:
             versions = ", ".join(" ".join(pair) for pair in backends[name].versions().items())
             table.add_row(name, Text.assemble(("ready", "green"), versions and f": {versions}"))
+        if folder := getattr(backends[name], "folder", None):
+            table.add_row("", Text(f"programs in {folder}", "dim"))
     terminal.console().print(table)
     broken = any if names_backends(arguments.overrides) else all
     return int(broken(reasons.values()))

@@ -1,7 +1,7 @@
 """What is particular to PyMC. The conformance suite covers the rest."""
 
 import pickle
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -11,6 +11,7 @@ from harness.core.density import log_density
 from harness.core.errors import BackendError, InputError
 from harness.core.sampler import Sampler
 from harness.core.transforms import log_jacobian
+from tests.checks.mistakes import edited_pymc
 from tests.support import need, random_points, small_problem
 
 # One process imports PyMC for all of them.
@@ -102,25 +103,28 @@ def test_new_rows_features_and_classes_need_no_compilation(no_compiler):
         assert np.ptp(backend.log_density(problem, points) - log_density(problem, points)) < 1e-9
 
 
-def test_a_model_changed_in_memory_is_not_served_from_the_cache(no_compiler, monkeypatch):
-    from backends.pymc import model
-
-    original = model.log_sigmoid
-    monkeypatch.setattr(model, "log_sigmoid", lambda z: original(z * (1 + 1e-12)))
+def test_an_edited_model_is_not_served_from_the_cache(no_compiler, tmp_path):
+    mine = edited_pymc(tmp_path / "mine", "size = pt.abs(z)", "size = pt.abs(z * (1 + 1e-12))")
+    assert {tmp_path / "mine" / name for name in ("model.py", "matvec.py")} <= set(mine.sources())
     with pytest.raises(BackendError, match=r"failed to compile.*asked to compile"):
-        PyMCBackend().prepare(small_problem(3, "shrinkage"))
+        mine.prepare(small_problem(3, "shrinkage"))
 
 
-@dataclass
-class Mine(PyMCBackend):
-    def define_model(self, data, likelihood, prior):
-        raise KeyError("slope")
+@pytest.mark.parametrize(
+    ("old", "new", "cause"),
+    [
+        ('data["beta_sd"]', 'data["slope"]', "KeyError.*slope"),
+        ("def data(", "def (", "SyntaxError"),
+    ],
+)
+def test_a_mistake_in_a_model_is_a_compile_error(tmp_path, old, new, cause):
+    with pytest.raises(BackendError, match=f"failed to compile: {cause}"):
+        edited_pymc(tmp_path / "mine", old, new).prepare(small_problem())
 
 
-def test_a_subclass_is_a_source_and_its_errors_are_compile_errors():
-    assert {path.name for path in Mine().sources()} >= {"test_pymc.py", "model.py", "matvec.py"}
-    with pytest.raises(BackendError, match=r"failed to compile: KeyError.*slope"):
-        need(Mine()).prepare(small_problem())
+def test_a_folder_with_no_model_is_refused(tmp_path):
+    with pytest.raises(InputError, match=r"holds no model\.py"):
+        PyMCBackend(programs=str(tmp_path))
 
 
 def test_an_unknown_sampler_is_refused():

@@ -1,7 +1,7 @@
 """Mistakes, planted in copies of the real programs."""
 
 import re
-from dataclasses import dataclass
+import shutil
 
 from backends.pymc import PyMCBackend
 from backends.stanli import StanliBackend
@@ -29,20 +29,17 @@ def other_weights(statement):
     )
 
 
-@dataclass
-class NoJacobian(PyMCBackend):
-    """The real PyMC model, with a transform of the cutpoints that leaves out its Jacobian."""
+NO_JACOBIAN = """
+class Careless(pm.distributions.transforms.Ordered):
+    def log_jac_det(self, value, *inputs):
+        return 0 * pt.sum(value, axis=-1)
+"""
 
-    def define_model(self, data, likelihood, prior):
-        import pymc as pm
-        import pytensor.tensor as pt
 
-        from backends.pymc import model
-
-        class Careless(pm.distributions.transforms.Ordered):
-            def log_jac_det(self, value, *inputs):
-                return 0 * pt.sum(value, axis=-1)
-
-        eta = data["x"] @ model.coefficients(data, prior)
-        cutpoints = model.cutpoints(data, transform=Careless())
-        pm.Potential("likelihood", model.ordinal_likelihood(data, eta, cutpoints))
+def edited_pymc(folder, old, new, more=""):
+    """PyMC on a copy of its model, with one edit, and `more` at its end."""
+    path = shutil.copytree(PyMCBackend().folder, folder) / "model.py"
+    text = path.read_text(encoding="utf-8")
+    assert old in text, f"model.py no longer holds {old!r}"
+    path.write_text(text.replace(old, new) + more, encoding="utf-8")
+    return need(PyMCBackend(programs=str(folder)))

@@ -9,7 +9,7 @@ from backends.stanli import StanliBackend
 from harness.checks.suite import run_suite
 from harness.core.posterior import Posterior
 from harness.execution.runner import Runner
-from tests.checks.mistakes import NoJacobian, edited_stan, other_weights
+from tests.checks.mistakes import NO_JACOBIAN, edited_pymc, edited_stan, other_weights
 from tests.support import need
 
 BINARY, ORDINAL = ["binary-normal"], ["ordinal-normal"]
@@ -93,8 +93,9 @@ def test_a_mistake_in_stan_fails_at_the_density_level(stan, mistake):
         assert {result.status for result in results if result.level == "posterior"} == {"skipped"}
 
 
-def test_a_missing_jacobian_in_pymc_fails_at_the_posterior_level():
-    with Runner(need(NoJacobian())) as runner:
+def test_a_missing_jacobian_in_pymc_fails_at_the_posterior_level(tmp_path):
+    ordered = "pm.distributions.transforms.ordered"
+    with Runner(edited_pymc(tmp_path / "my pymc é", ordered, "Careless()", NO_JACOBIAN)) as runner:
         # Results come in order, so every check of the density has passed by then.
         first = next(result for result in run_suite(runner, ORDINAL) if result.status != "passed")
     assert (first.level, first.check, first.status) == ("posterior", "quadrature", "failed")

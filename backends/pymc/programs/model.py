@@ -1,22 +1,23 @@
 """The PyMC model. Every number reaches it as data, so one compilation serves every problem."""
 
 from collections.abc import Mapping
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
 from numpy.typing import NDArray
 
-from backends.pymc.matvec import matvec
-from harness.core.model import Likelihood, Prior
-from harness.core.problem import Problem
+from .matvec import matvec
+
+if TYPE_CHECKING:
+    from harness.core.problem import Problem
 
 Arrays = dict[str, NDArray[Any]]
 Tensors = Mapping[str, Any]
 
 
-def data(problem: Problem) -> Arrays:
+def data(problem: "Problem") -> Arrays:
     """What becomes `pm.Data`. Each row's label is put as answers to "is it above this cut?".
 
     A binary row answers once. An ordinal row of class k answers no at the cut above k and yes
@@ -37,7 +38,7 @@ def data(problem: Problem) -> Arrays:
     }
 
 
-def define(data: Tensors, likelihood: Likelihood, prior: Prior) -> None:
+def define(data: Tensors, likelihood: str, prior: str) -> None:
     """Add the variables to the current model."""
     eta = matvec(data["x"], coefficients(data, prior))
     if likelihood == "binary":
@@ -47,7 +48,7 @@ def define(data: Tensors, likelihood: Likelihood, prior: Prior) -> None:
         pm.Potential("likelihood", ordinal_likelihood(data, eta, cutpoints(data)))
 
 
-def coefficients(data: Tensors, prior: Prior) -> Any:
+def coefficients(data: Tensors, prior: str) -> Any:
     shape = (data["x"].shape[1],)
     if prior == "normal":
         return pm.Normal("beta", 0, data["beta_sd"], shape=shape)
@@ -56,8 +57,8 @@ def coefficients(data: Tensors, prior: Prior) -> Any:
     return pm.Laplace("beta", mu, sigma, shape=shape)
 
 
-def cutpoints(data: Tensors, transform: Any = pm.distributions.transforms.ordered) -> Any:
-    shape = (data["middle_weight"].shape[0] + 1,)
+def cutpoints(data: Tensors) -> Any:
+    shape, transform = (data["middle_weight"].shape[0] + 1,), pm.distributions.transforms.ordered
     return pm.Normal("cutpoint", 0, data["cutpoint_sd"], shape=shape, transform=transform)
 
 

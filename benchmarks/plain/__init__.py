@@ -1,1 +1,0 @@
-"""The weighted models as they are usually first written in each language."""

@@ -7,7 +7,7 @@ from pathlib import Path
 from harness.core.errors import BackendError
 
 Progress = Callable[[str], None]
-_HEARTBEAT_SECONDS = 20
+HEARTBEAT_SECONDS = 20
 
 
 def run(
@@ -31,10 +31,10 @@ def run(
         try:
             while True:
                 try:
-                    output, errors = process.communicate(timeout=_HEARTBEAT_SECONDS)
+                    output, errors = process.communicate(timeout=HEARTBEAT_SECONDS)
                     return subprocess.CompletedProcess(command, process.returncode, output, errors)
                 except subprocess.TimeoutExpired:
-                    waited += _HEARTBEAT_SECONDS
+                    waited += HEARTBEAT_SECONDS
                     if progress:
                         progress(f"  still working ({waited} s)")
         finally:

@@ -4,7 +4,6 @@ import os
 import platform
 import re
 import shutil
-import sys
 import tempfile
 from collections.abc import Sequence
 from contextlib import ExitStack
@@ -16,8 +15,6 @@ from backends.stan_programs import Source
 from harness.core.environment import available_cores, user_cache
 from harness.core.errors import BackendError
 from harness.core.files import digest, replacing
-
-_SUFFIX = ".exe" if sys.platform == "win32" else ""
 
 
 def executable(cmdstan: CmdStan, program: Path) -> Path:
@@ -52,7 +49,7 @@ def _cached(cmdstan: CmdStan, program: Path, text: str) -> Path:
     settings = local.read_bytes() if local.is_file() else b""
     # The path counts, because an executable loads TBB from the CmdStan that built it.
     key = digest(text, str(cmdstan.path), cmdstan.release, settings, platform.machine())
-    return user_cache() / "stan" / f"{program.stem}-{key[:20]}{_SUFFIX}"
+    return user_cache() / "stan" / f"{program.stem}-{key[:20]}"
 
 
 def _build(
@@ -63,7 +60,7 @@ def _build(
     if progress:
         progress(f"Compiling {' and '.join(path.name for path in texts)} (under a minute)")
     with tempfile.TemporaryDirectory(prefix="wlbench-stan-", dir=_plain_scratch()) as scratch:
-        built = {program: Path(scratch, program.stem + _SUFFIX) for program in texts}
+        built = {program: Path(scratch, program.stem) for program in texts}
         for program, text in texts.items():
             Path(scratch, program.name).write_text(text, encoding="utf-8")
         goals = [path.as_posix() for path in built.values()]

@@ -12,7 +12,7 @@ from harness.core.environment import user_cache
 from harness.core.errors import BackendError
 
 OLDEST = (2, 27)
-MAKE = os.environ.get("MAKE") or ("mingw32-make" if sys.platform == "win32" else "make")
+MAKE = os.environ.get("MAKE") or "make"
 
 
 @dataclass(frozen=True)
@@ -41,16 +41,13 @@ def find() -> CmdStan | None:
     prefixes = filter(None, (os.environ.get("CONDA_PREFIX"), sys.prefix))
     for paths in (
         (Path.home() / ".cmdstan").glob("cmdstan-*"),
-        [Path(prefix, *inner, "cmdstan") for prefix in prefixes for inner in _CONDA_FOLDERS],
+        [Path(prefix, "bin", "cmdstan") for prefix in prefixes],
         [release_home(), wheel_home()],
     ):
         found = [each for each in map(CmdStan.at, paths) if each and _is_usable(each)]
         if found:
             return max(found, key=lambda cmdstan: cmdstan.version)
     return None
-
-
-_CONDA_FOLDERS = (("bin",), ("Library", "bin"))
 
 
 def _named(path: Path) -> CmdStan:
@@ -67,8 +64,7 @@ def _named(path: Path) -> CmdStan:
 
 def _is_usable(cmdstan: CmdStan) -> bool:
     """New enough, and more than a download that was never built."""
-    built = any((cmdstan.path / "bin" / name).is_file() for name in ("stanc", "stanc.exe"))
-    return built and cmdstan.version >= OLDEST
+    return (cmdstan.path / "bin" / "stanc").is_file() and cmdstan.version >= OLDEST
 
 
 def release_home() -> Path:

@@ -8,20 +8,18 @@ import subprocess
 import sys
 import time
 from collections import deque
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import asdict
 from pathlib import Path
 
-from filelock import FileLock, Timeout
-
+from backends.commands import HEARTBEAT_SECONDS, Progress
+from backends.installing import one_at_a_time
 from backends.turing import package, toolchain
 from backends.turing.toolchain import EXE, PROJECT, Toolchain
 from harness.core.environment import is_offline
 from harness.core.errors import BackendError
 
-Progress = Callable[[str], None]
-_HEARTBEAT_SECONDS = 20
 _OWN_JULIA = f"To use a Julia and a project that you have, set {EXE} and {PROJECT}."
 
 
@@ -31,21 +29,12 @@ def set_up(programs: str | None, progress: Progress) -> None:
         found = found or toolchain.remembered()
     if found is None and is_offline():
         raise BackendError(f"Julia cannot be downloaded while WLBENCH_OFFLINE is set. {_OWN_JULIA}")
-    toolchain.home().mkdir(parents=True, exist_ok=True)
-    lock = FileLock(toolchain.home() / "lock")
-    try:
-        lock.acquire(timeout=0)
-    except Timeout:
-        progress("Waiting for another `wlbench setup` to finish")
-        lock.acquire()
-    try:
+    with one_at_a_time(toolchain.home(), progress):
         found = found or _install(progress)
         progress(f"Using {found.exe} with the project {found.project}")
         progress("Precompiling Turing and the models, which takes minutes the first time")
         run_step(["precompile", json.dumps(asdict(found)), str(package.stage(programs))], progress)
         toolchain.remember(found)
-    finally:
-        lock.release()
 
 
 def _install(progress: Progress) -> Toolchain:
@@ -96,7 +85,7 @@ def _lines(process: "subprocess.Popen[bytes]", progress: Progress) -> Iterator[s
     with selectors.DefaultSelector() as selector:
         selector.register(process.stdout, selectors.EVENT_READ)
         while True:
-            if not selector.select(_HEARTBEAT_SECONDS):
+            if not selector.select(HEARTBEAT_SECONDS):
                 progress(f"  still working ({time.monotonic() - began:.0f} s)")
                 continue
             more = os.read(process.stdout.fileno(), 65536)

@@ -5,17 +5,15 @@ import os
 import socket
 import subprocess
 import sys
-import threading
-import urllib.request
 from importlib.util import find_spec
 from pathlib import Path
 from urllib.parse import urlsplit
 
+from backends.installing import why_unreachable
 from backends.turing import package
 from backends.turing.toolchain import Toolchain
 from harness.core.errors import BackendError
 
-PROBE_SECONDS = 4.0
 STALL_SECONDS = 30.0
 
 
@@ -57,22 +55,9 @@ def state_requirements() -> None:
 
 
 def probe(url: str) -> None:
-    """Raise within seconds unless `url` answers. In a thread, as a name look-up has no limit."""
-    failures: list[object] = [f"no answer in {PROBE_SECONDS:g} s"]
-
-    def ask() -> None:
-        try:
-            urllib.request.urlopen(url, timeout=PROBE_SECONDS).close()
-            failures.clear()
-        except Exception as error:
-            failures.append(getattr(error, "reason", error))
-
-    thread = threading.Thread(target=ask, daemon=True)
-    thread.start()
-    thread.join(PROBE_SECONDS)
-    if failures:
+    if reason := why_unreachable(url):
         host = urlsplit(url).hostname
-        raise BackendError(f"Julia cannot be downloaded: {host} is unreachable ({failures[-1]}).")
+        raise BackendError(f"Julia cannot be downloaded: {host} is unreachable ({reason}).")
 
 
 def precompile(toolchain: Toolchain, folder: Path) -> None:

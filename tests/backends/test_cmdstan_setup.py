@@ -190,7 +190,7 @@ def test_a_failed_installer_gives_way_to_the_wheel(releases, downloaded, monkeyp
 def test_a_silent_server_is_given_up_on(downloaded, monkeypatch):
     monkeypatch.delenv("WLBENCH_OFFLINE")
     monkeypatch.setenv("no_proxy", "127.0.0.1")
-    monkeypatch.setattr(install, "PROBE_SECONDS", 0.1)
+    monkeypatch.setattr("backends.installing.PROBE_SECONDS", 0.1)
     with socket.create_server(("127.0.0.1", 0)) as silent:
         monkeypatch.setattr(install, "RELEASES_URL", f"http://127.0.0.1:{silent.getsockname()[1]}")
         assert "cannot reach" in set_up()

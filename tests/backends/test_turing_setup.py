@@ -178,7 +178,7 @@ def test_set_up_gives_up_on_a_server_that_refuses(monkeypatch, direct):
 
 
 def test_the_probe_gives_up_on_a_silent_server(monkeypatch, direct):
-    monkeypatch.setattr(steps, "PROBE_SECONDS", 0.1)
+    monkeypatch.setattr("backends.installing.PROBE_SECONDS", 0.1)
     with socket.create_server(("127.0.0.1", 0)) as silent:
         url = f"http://127.0.0.1:{silent.getsockname()[1]}"
         with pytest.raises(BackendError, match="unreachable"):

@@ -30,6 +30,7 @@ def load_sweep(run_ids: Sequence[str]) -> Sweep:
         found = (run for name in run_ids or [LATEST] for run in _cell_runs(store, name))
         runs = {run.info.run_id: run for run in found}
         cells = [_load_cell(store, run, folder) for run in runs.values()]
+    _add_newer_metrics(cells)
     _number_reruns(cells)
     labels = label_cells([cell.config for cell in cells])
     for cell, label, title in zip(cells, labels, titles(labels), strict=True):
@@ -106,6 +107,15 @@ def _load_cell(store: Store, run: "Run", folder: str) -> CellResult:
 
 def _download(store: Store, run: "Run", name: str, folder: str) -> Path:
     return Path(store.client.download_artifacts(run.info.run_id, name, folder))
+
+
+def _add_newer_metrics(cells: list[CellResult]) -> None:
+    """So that runs of different releases can stand side by side. What was stored stays."""
+    from harness.analysis.metrics import all_metrics
+
+    for cell in cells:
+        if cell.scored:
+            cell.metrics = all_metrics(cell.scored) | cell.metrics
 
 
 def _number_reruns(cells: list[CellResult]) -> None:

@@ -200,7 +200,7 @@ def _effect(unweighted: CellResult, weighted: CellResult) -> Effect:
     intervals = change_intervals(unweighted.scored, weighted.scored, weighted.config["seed"])
     changes = {}
     for name, after in weighted.metrics.items():
-        before = unweighted.metrics[name]
+        before = unweighted.metrics.get(name)
         changes[name] = Change(None)
         if before is not None and after is not None:
             changes[name] = Change(after - before, *intervals.get(name, ()))

@@ -5,8 +5,8 @@ from hypothesis import strategies as st
 from scipy.special import expit
 from sklearn import metrics as sk
 
-from harness.analysis.bootstrap import change_intervals, resample, resampled_metrics
-from harness.analysis.metrics import all_metrics
+from harness.analysis.bootstrap import change_intervals, resample
+from harness.analysis.metrics import all_metrics, resampled_metrics
 from tests.support import as_scored
 
 

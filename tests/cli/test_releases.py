@@ -9,6 +9,7 @@ import mlflow.pyfunc
 import pandas as pd
 import pytest
 
+from harness.analysis.metrics import BINARY, Metric
 from harness.reporting.store import Store
 
 RELEASES = sorted(
@@ -38,6 +39,19 @@ def assert_holds(new, old):
 def test_its_store_gives_its_results_file_again(wlbench, release):
     assert wlbench("report", "--output", "again").status == 0
     assert_holds(wlbench.results("again"), json.loads((release / "results.json").read_bytes()))
+
+
+def test_a_metric_added_since_is_one_entry_and_reaches_its_runs(wlbench, release, monkeypatch):
+    misses = Metric("share missed", lambda rows: rows.mean(~rows.call, rows.truth), None, True)
+    monkeypatch.setitem(BINARY, "missed", misses)
+    assert wlbench("report", "--output", "again").status == 0
+    results = wlbench.results("again")
+    metrics, changes = results["cells"][0]["metrics"], results["weighting_effects"][0]["changes"]
+    assert metrics["above_1/missed"] == pytest.approx(1 - metrics["above_1/sensitivity"])
+    assert changes["above_1/missed"]["lower"] == pytest.approx(
+        -changes["above_1/sensitivity"]["upper"]
+    )
+    assert "Share missed" in Path("again/report.html").read_text(encoding="utf-8")
 
 
 def test_its_baseline_opens_and_holds_against_its_store(wlbench, release):

@@ -2,35 +2,22 @@
 
 from collections.abc import Iterable
 
+from harness.analysis.metrics import metric_of
 from harness.execution.results import CellResult
 from harness.reporting.sweep import Change
 
-_NAMES = {
-    "auc": "AUC",
-    "pr_auc": "PR-AUC",
-    "ppv": "PPV",
-    "npv": "NPV",
-    "f1": "F1",
-    "p4": "P4",
-    "mcc": "MCC",
-    "rps": "RPS",
-    "brier": "Brier score",
-    "balanced_brier": "balanced Brier score",
-}
-_LOSSES = ("brier", "balanced_brier", "log_loss", "rps")
 _BINARY_HEADLINE = ("sensitivity", "specificity", "ppv", "balanced_accuracy", "auc", "brier")
 _ORDINAL_HEADLINE = ("accuracy", "balanced_accuracy", "rps")
 
 
 def metric_name(key: str) -> str:
     """Without its cut."""
-    name = key.rpartition("/")[2]
-    return _NAMES.get(name, name.replace("_", " "))
+    return metric_of(key).name
 
 
 def is_gain(key: str, change: Change) -> bool:
     """For a metric with an interval. The calibration metrics have none."""
-    return ((change.difference or 0) < 0) == (key.rpartition("/")[2] in _LOSSES)
+    return ((change.difference or 0) < 0) == metric_of(key).less_is_better
 
 
 def cut_names(cell: CellResult) -> dict[str, str]:

@@ -176,7 +176,7 @@ def test_a_suite_of_no_known_model_is_refused(models):
         (FRAME, "nope", {}, "nope"),
         (FRAME, FRAME["toxic"], {}, "would predict itself"),
         (FRAME[["x1"]], FRAME["toxic"][::-1], {}, "another order"),
-        (X, Y, {"weighting": "balanced"}, "Choose from: none"),
+        (X, Y, {"weighting": "balanced"}, "no weighting .balanced.. Choose from"),
         (X, Y, {"weighting": None}, "weighting must be a name"),
         (X, Y, {"weighting": -Y}, "numbers >= 0"),
         (X, Y, {"weighting": 0 * Y}, "weight zero"),

@@ -8,14 +8,12 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 
 import cloudpickle
-import yaml
 
-from harness.cli.typed import build_target
 from harness.core.backend import Backend
-from harness.core.environment import bundled
 from harness.core.errors import BackendError, require
 from harness.core.files import digest
 from harness.execution.runner import Runner
+from wlbench._named import named
 
 MAX_WORKERS = 6
 
@@ -26,11 +24,7 @@ _lock = threading.Lock()
 
 def get_backend(name: str, **options: object) -> Backend:
     """`stanli`, `stan`, `pymc` or `turing`. The options are the `backend.*` keys."""
-    configs = {path.stem: path for path in sorted((bundled("conf") / "backend").glob("*.yaml"))}
-    require(name in configs, f"there is no backend {name!r}. Choose from: {', '.join(configs)}")
-    given = {k: os.fspath(v) if isinstance(v, os.PathLike) else v for k, v in options.items()}
-    config = yaml.safe_load(configs[name].read_bytes()) | given
-    backend: Backend = build_target(Backend, config, "backend", None)
+    backend: Backend = named(Backend, "backend", name, **options)
     return backend
 
 

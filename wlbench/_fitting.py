@@ -3,7 +3,6 @@
 import warnings
 from collections.abc import Iterable
 from dataclasses import replace
-from numbers import Real
 
 import pandas as pd
 from numpy.typing import ArrayLike
@@ -65,25 +64,14 @@ class Fit:
         calibration: Calibration = "none",
     ) -> pd.DataFrame:
         """Each row's call and class probabilities. `data` has the columns that were fitted."""
-        ordinal = len(self.classes) > 2
-        rules = ("prevalence", "cutpoint") if ordinal and calibration == "none" else ("prevalence",)
-        require(
-            0 < threshold < 1 if isinstance(threshold, Real) else threshold in rules,
-            f"threshold must be a probability or {' or '.join(rules)} here, not {threshold!r}",
-        )
-        require(
-            calibration in ("none", "corrected"),
-            f"calibration must be none or corrected, not {calibration!r}",
-        )
-        frame, study = as_frame(data), self._study
+        frame, study = as_frame(data), replace(self._study, calibration=calibration)
+        study.check_threshold(threshold)
         require(
             frame is data or frame.columns.equals(self._columns),
             f"an array of {frame.shape[1]} columns does not fit here. Pass a data frame: the "
             f"model was given {', '.join(map(str, self._columns))}",
         )
-        predictor = replace(study, calibration=calibration).predictor(
-            study.problem, study.coding, self.posterior.points()
-        )
+        predictor = study.predictor(study.problem, study.coding, self.posterior.points())
         table = replace(predictor, threshold=threshold).table(study.coding.encode(frame))
         return table.set_axis(frame.index)
 

@@ -7,22 +7,9 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from harness.core.errors import InputError, require
-from harness.core.weights import (
-    Column,
-    EffectiveNumber,
-    InverseFrequency,
-    Power,
-    Unweighted,
-    Weighting,
-)
+from harness.core.weights import Column, Weighting
 from harness.data.dataset import Dataset
-
-_WEIGHTINGS = {
-    "none": Unweighted(),
-    "inverse_frequency": InverseFrequency(),
-    "power": Power(),
-    "effective_number": EffectiveNumber(),
-}
+from wlbench._named import named
 
 
 def as_frame(data: pd.DataFrame | ArrayLike) -> pd.DataFrame:
@@ -58,11 +45,7 @@ def with_weighting(
     dataset: Dataset, frame: pd.DataFrame, weighting: str | Weighting | ArrayLike
 ) -> tuple[Dataset, Weighting]:
     if isinstance(weighting, str):
-        require(
-            weighting in _WEIGHTINGS,
-            f"there is no weighting {weighting!r}. Choose from: {', '.join(_WEIGHTINGS)}",
-        )
-        return dataset, _WEIGHTINGS[weighting]
+        return dataset, named(Weighting, "weighting", weighting)
     if isinstance(weighting, Weighting):
         require(not isinstance(weighting, Column), "pass the column's values as the weighting")
         return dataset, weighting

@@ -3,12 +3,11 @@
 import json
 import math
 import statistics
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 from pydantic import ConfigDict, TypeAdapter, ValidationError
 
 from harness.analysis.agreement import STATISTICS, density_fault
@@ -16,7 +15,6 @@ from harness.analysis.diagnostics import Summary, chain_faults
 from harness.core.errors import InputError, require
 from harness.core.files import write_atomically
 from harness.core.formats import check_format, plain
-from harness.data.dataset import Dataset
 from harness.execution.labels import describe, label_cells, varying_axes
 from harness.execution.results import CellResult
 
@@ -31,7 +29,7 @@ _PATHS = ("dataset.path", "backend.programs")
 
 @dataclass(frozen=True, kw_only=True)
 class Data:
-    """`hash` is exact. `checksum` lets a last bit differ, and is None if it could not be had."""
+    """`hash` is exact. `checksum` lets a last bit differ, as it may on another machine."""
 
     hash: str
     checksum: float | None
@@ -60,9 +58,7 @@ class Record:
         return str(self.settings["backend"])
 
 
-def records(
-    cells: Sequence[CellResult], checksum_of: Callable[[CellResult], float | None]
-) -> list[Record]:
+def records(cells: Sequence[CellResult]) -> list[Record]:
     """A record for each fit, however many cells score it or time it."""
     fits: dict[str, list[CellResult]] = {}
     for cell in cells:
@@ -70,20 +66,9 @@ def records(
     labels = label_cells([same[0].config for same in fits.values()])
     varying = [axis for axis in varying_axes(labels) if axis in _GROUPS]
     return [
-        _record(same, describe(label, ["dataset", "weighting", "backend", *varying]), checksum_of)
+        _record(same, describe(label, ["dataset", "weighting", "backend", *varying]))
         for same, label in zip(fits.values(), labels, strict=True)
     ]
-
-
-def checksum(dataset: Dataset) -> float:
-    """A random projection of the data, with each column in units of its largest value."""
-    weights = np.ones(len(dataset.y)) if dataset.base_weights is None else dataset.base_weights
-    table = np.column_stack([dataset.design.values(dataset.predictors), dataset.y, weights])
-    scale = np.nanmax(np.abs(table), axis=0, initial=np.finfo(float).tiny)
-    values = np.append(np.nan_to_num(table / scale, nan=2), np.log(scale))
-    # Unlike Generator, RandomState keeps its stream in every release of NumPy.
-    factors = np.random.RandomState(0).uniform(-1, 1, len(values))
-    return math.fsum(values * (factors + np.sign(factors)))
 
 
 def save(path: Path, fits: Sequence[Record]) -> None:
@@ -127,9 +112,7 @@ def _settings(cell: CellResult) -> dict[str, Any]:
     return settings | {key: p.name if p.is_absolute() else p.as_posix() for key, p in paths.items()}
 
 
-def _record(
-    cells: list[CellResult], name: str, checksum_of: Callable[[CellResult], float | None]
-) -> Record:
+def _record(cells: list[CellResult], name: str) -> Record:
     first = cells[0]
     fresh = [cell for cell in cells if not cell.cached]
     failures = (f"{cell.status}: {cell.reason}" for cell in cells if cell.status != "ok")
@@ -138,7 +121,7 @@ def _record(
         settings=_settings(first),
         data=Data(
             hash=first.data["hash"][:16],
-            checksum=checksum_of(first),
+            checksum=first.data.get("checksum"),
             counts=first.data["counts"],
             class_weights=first.data["class_weights"],
         ),

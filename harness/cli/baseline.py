@@ -10,10 +10,7 @@ from rich.text import Text
 
 from harness.checks import baseline
 from harness.checks.drift import Drift, compare
-from harness.cli.typed import build_target
-from harness.core.errors import InputError, require
-from harness.data.dataset import Source
-from harness.execution.results import CellResult
+from harness.core.errors import require
 from harness.reporting import terminal
 from harness.reporting.stored import load_sweep
 
@@ -25,7 +22,7 @@ def main(arguments: Namespace) -> int:
         return _save(console, arguments.file, arguments.runs)
     require(limit is None or 0 < limit < math.inf, f"--max-slowdown must be positive, not {limit}")
     before = baseline.load(arguments.file)
-    after = _records(list(load_sweep(arguments.runs).cells))
+    after = baseline.records(load_sweep(arguments.runs).cells)
     drifts = compare(before, after)
     _show_drifts(console, drifts)
     for fit in after:
@@ -37,7 +34,7 @@ def main(arguments: Namespace) -> int:
 
 def _save(console: Console, path: Path, runs: list[str]) -> int:
     cells = load_sweep(runs).cells
-    fits = _records([cell for cell in cells if cell.status != "unavailable"])
+    fits = baseline.records([cell for cell in cells if cell.status != "unavailable"])
     baseline.save(path, fits)
     for name in dict.fromkeys(cell.backend for cell in cells if cell.status == "unavailable"):
         console.print(f"Left out {name}, which was unavailable.", style="yellow")
@@ -45,30 +42,6 @@ def _save(console: Console, path: Path, runs: list[str]) -> int:
     for fit in fits:
         console.print(f"  {fit.name}")
     return 0
-
-
-def _records(cells: list[CellResult]) -> list[baseline.Record]:
-    by_data = {cell.data["hash"]: cell for cell in cells}
-    checksums = {name: _checksum(cell) for name, cell in by_data.items()}
-    return baseline.records(cells, lambda cell: checksums[cell.data["hash"]])
-
-
-def _checksum(cell: CellResult) -> float | None:
-    """A run keeps only its data's hash, so read the data again. None if it is gone or edited."""
-    config, prefix = cell.config, "dataset."
-    options = {key.removeprefix(prefix): config[key] for key in config if key.startswith(prefix)}
-    options.pop("hash", None)
-    # The config comes from a store, which may be shared: import no module on its word.
-    if not options["_target_"].startswith("harness.data."):
-        return None
-    try:
-        source = build_target(Source, options, "dataset", None)
-        data = source.load(
-            group=config.get("validation.group"), weight=config.get("weighting.column")
-        )
-    except (InputError, OSError):
-        return None
-    return baseline.checksum(data) if data.fingerprint == cell.data["hash"] else None
 
 
 def _show_drifts(console: Console, drifts: list[Drift]) -> None:

@@ -6,6 +6,8 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
+from harness.cli.options import options_of
+
 _OVERVIEW = """\
 examples:
   wlbench setup
@@ -31,11 +33,7 @@ wlbench run experiment=fair_baseline validation=loo"""
 
 _RUN_KEYS = """
 keys (--show-config prints them all):
-  dataset      simulated, fish, paper_simulated, dili, tox21, file
-  model        auto, normal, shrinkage
-  weighting    none, inverse_frequency, power, effective_number, cost, column
-  backend      stanli, stan, pymc, turing
-  validation   in_sample, holdout, kfold, loo, loo_exact
+{groups}
   threshold    a probability, prevalence, cutpoint
   calibration  none, corrected
   intervals    posterior, sandwich
@@ -67,7 +65,7 @@ def build_parser() -> tuple[ArgumentParser, dict[str, ArgumentParser]]:
             allow_abbrev=False,
         )
 
-    run = command("run", "fit one cell, or a sweep", _RUN, _RUN_KEYS)
+    run = command("run", "fit one cell, or a sweep", _RUN, _RUN_KEYS.format(groups=_groups()))
     _add_overrides(run, "Hydra overrides")
     run.add_argument("-m", "--multirun", action="store_true", help="sweep values like a,b,c")
     run.add_argument("--show-config", action="store_true", help="print the config; fit nothing")
@@ -128,6 +126,19 @@ def build_parser() -> tuple[ArgumentParser, dict[str, ArgumentParser]]:
         help="also fail if sampling is this much slower",
     )
     return parser, commands.choices
+
+
+def _groups() -> str:
+    groups = ("dataset", "model", "weighting", "backend", "validation", "experiment")
+    return "\n".join(
+        textwrap.fill(
+            ", ".join(options_of(group)),
+            80,
+            initial_indent=f"  {group:<13}",
+            subsequent_indent=" " * 15,
+        )
+        for group in groups
+    )
 
 
 def _add_overrides(parser: ArgumentParser, about: str = "backend=a,b and backend.* keys") -> None:

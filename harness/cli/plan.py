@@ -45,17 +45,6 @@ class CellSettings:
     intervals: Intervals
     seed: int
 
-    def __post_init__(self) -> None:
-        require(
-            isinstance(self.threshold, str) or 0 < self.threshold < 1,
-            f"threshold must lie between 0 and 1, not {self.threshold}",
-        )
-        require(
-            self.threshold != "cutpoint" or self.calibration == "none",
-            "threshold=cutpoint holds severity against a cutpoint, and calibration=corrected "
-            "changes neither. Use a probability or threshold=prevalence with it.",
-        )
-
 
 @dataclass(frozen=True)
 class Plan:
@@ -118,11 +107,8 @@ class _Builder:
         dataset = self._dataset(self._target(Source, point, "dataset"), validation, weighting)
         prior = config["model"].get("prior") or dataset.prior
         model = build(Model, config["model"] | {"prior": prior}, "model.")
-        require(
-            settings.threshold != "cutpoint" or len(dataset.classes) > 2,
-            f"threshold=cutpoint needs three or more classes, and {dataset.name} has two",
-        )
         study = self._study(dataset, model, weighting, settings)
+        study.check_threshold(settings.threshold)
         flat = flatten({key: config[key] for key in config if key not in _SWEEP_KEYS})
         # The model goes by its prior, so that `auto` is never a label.
         flat |= point.choices | {"model": prior, "model.prior": prior}

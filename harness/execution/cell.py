@@ -100,6 +100,7 @@ def describe_data(study: Study) -> dict[str, Any]:
     counts = np.bincount(problem.y)
     return {
         "hash": dataset.fingerprint,
+        "checksum": dataset.checksum,
         "rows": len(problem.y),
         "rows_dropped": dataset.rows_dropped,
         "classes": list(dataset.classes),

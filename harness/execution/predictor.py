@@ -15,7 +15,7 @@ from harness.analysis.sandwich import rescale
 from harness.core.arrays import Floats, Ints, Points
 from harness.core.formats import check_format, to_json
 from harness.core.posterior import Posterior
-from harness.data.dataset import Coding
+from harness.data.coding import Coding, coding_from_dict
 
 FORMAT = 1
 SETTINGS_FILE = "predictor.json"
@@ -56,8 +56,6 @@ class Predictor:
 
     @classmethod
     def load(cls, folder: Path) -> Self:
-        from harness.data.coding import coding_from_dict
-
         stored = json.loads((folder / SETTINGS_FILE).read_bytes())
         check_format(stored.get("format"), FORMAT, SETTINGS_FILE)
         undo_weights, sandwich = stored["undo_weights"], stored["sandwich"]

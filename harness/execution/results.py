@@ -24,8 +24,7 @@ class CellResult:
     labels: dict[str, str]
     title: str
     config: dict[str, Any]  # by dotted key
-    # `hash`, `rows`, `classes`, `counts`, `features`, `class_weights`, `kish_size`, `rows_dropped`
-    data: dict[str, Any]
+    data: dict[str, Any]  # from `describe_data`
     problem_hash: str
     status: Status = "ok"
     reason: str | None = None

@@ -2,17 +2,20 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Literal
+from numbers import Real
+from typing import Literal, get_args
 
 import numpy as np
 
+from harness.analysis.decisions import Threshold
 from harness.analysis.sandwich import sandwich_map
 from harness.core.arrays import Floats, Ints, Points
 from harness.core.errors import require
 from harness.core.model import Model
 from harness.core.problem import Problem
 from harness.core.weights import Column, Weighting
-from harness.data.dataset import Coding, Dataset
+from harness.data.coding import Coding
+from harness.data.dataset import Dataset
 from harness.execution.predictor import Predictor
 
 Calibration = Literal["none", "corrected"]
@@ -29,6 +32,10 @@ class Study:
 
     def __post_init__(self) -> None:
         require(
+            self.calibration in get_args(Calibration),
+            f"calibration must be none or corrected, not {self.calibration!r}",
+        )
+        require(
             self.calibration == "none" or not isinstance(self.weighting, Column),
             "calibration=corrected divides out class weights, and weighting=column has none",
         )
@@ -41,6 +48,24 @@ class Study:
     def problem(self) -> Problem:
         """The problem of all the rows."""
         return self.problem_of(np.arange(len(self.dataset.y)), self.coding)
+
+    def check_threshold(self, threshold: Threshold) -> None:
+        if threshold != "cutpoint":
+            require(
+                0 < threshold < 1 if isinstance(threshold, Real) else threshold == "prevalence",
+                "threshold must lie between 0 and 1, or be prevalence or cutpoint, "
+                f"not {threshold!r}",
+            )
+            return
+        require(
+            len(self.dataset.classes) > 2,
+            "threshold=cutpoint needs three or more classes, and the data have two",
+        )
+        require(
+            self.calibration == "none",
+            "threshold=cutpoint holds severity against a cutpoint, and calibration=corrected "
+            "changes neither. Use a probability or threshold=prevalence with it.",
+        )
 
     def cautions(self) -> list[str]:
         found = list(self.dataset.warnings)

@@ -146,7 +146,7 @@ def test_the_checksum_sees_one_edited_cell_but_not_rounding():
     edited.iloc[17, 1] += 1e-6
 
     def moved(**changes):
-        return abs(baseline.checksum(replace(data, **changes)) - baseline.checksum(data))
+        return abs(replace(data, **changes).checksum - data.checksum)
 
     assert moved(predictors=np.nextafter(data.predictors, 0)) < 1e-12
     assert moved(predictors=edited) > 1e-7

@@ -7,14 +7,15 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 import hydra
 from hydra import version
 from hydra._internal.config_loader_impl import ConfigLoaderImpl
+from hydra._internal.config_repository import CachingConfigRepository
+from hydra._internal.defaults_list import create_defaults_list
 from hydra._internal.hydra import Hydra
 from hydra._internal.utils import create_config_search_path
-from hydra.core.config_loader import ConfigLoader
 from hydra.core.config_search_path import SearchPathQuery
 from hydra.core.global_hydra import GlobalHydra
 from hydra.errors import HydraException, MissingConfigException
@@ -40,13 +41,13 @@ class Point:
 
 class Composer:
     def __init__(self) -> None:
-        # Composing takes Hydra a sixth of a second, so each choice of options is composed once.
+        self._files = CachingConfigRepository(self.loader.repository)
         self._selected = cache(self._select)
         self._is_group = cache(lambda key: bool(self.loader.get_group_options(key)))
 
     @property
-    def loader(self) -> ConfigLoader:
-        return GlobalHydra.instance().config_loader()
+    def loader(self) -> ConfigLoaderImpl:
+        return cast(ConfigLoaderImpl, GlobalHydra.instance().config_loader())
 
     def master(self, arguments: list[str]) -> DictConfig:
         """The config that holds Hydra's own settings: the launcher, and an experiment's sweep."""
@@ -107,11 +108,21 @@ class Composer:
         return Point(arguments, config, selected.choices)
 
     def _select(self, options: tuple[str, ...]) -> Point:
-        """The unresolved config of these groups' options, before any value is overridden."""
-        composed = self._compose(list(options))
-        choices = {group: str(composed.hydra.runtime.choices.get(group)) for group in GROUPS}
-        config: Any = OmegaConf.to_container(composed)
-        del config["hydra"]
+        """The unresolved config of these groups' options, before any value is overridden.
+
+        `hydra.compose` gives the same, but reads every file again, and builds Hydra's own config.
+        """
+        with self._explained(list(options)):
+            parsed = overrides.parse(list(options))
+            chosen = create_defaults_list(self._files, "config", parsed, True, skip_missing=False)
+            ours = (each for each in chosen.defaults if not str(each.package).startswith("hydra"))
+            parts = [self.loader._load_single_config(each, self._files).config for each in ours]
+            merged = cast(DictConfig, OmegaConf.merge({}, *parts))
+            OmegaConf.set_struct(merged, True)
+            ConfigLoaderImpl._apply_overrides_to_config(chosen.config_overrides, merged)
+        config: Any = OmegaConf.to_container(merged)
+        config.pop("hydra", None)
+        choices = {group: str(chosen.overrides.known_choices.get(group)) for group in GROUPS}
         return Point(list(options), config, choices)
 
     def _compose(self, arguments: list[str]) -> DictConfig:

@@ -13,7 +13,7 @@ from harness.data.named import Dili, PaperSimulated
 from harness.reporting import terminal
 from harness.reporting.paper import outputs
 from harness.reporting.paper.values import WEIGHTINGS, Pair, compare
-from harness.reporting.store import Store, mlflow_errors
+from harness.reporting.scribe import Scribe, scribe
 
 DEFAULT_BACKEND = "stanli"  # the fastest, start-up and compilation included
 DEFAULT_OUTPUT = "wlbench-paper"
@@ -29,14 +29,20 @@ class Request:
 
 
 def main(arguments: Namespace) -> int:
-    request, console = read_request(arguments.overrides), terminal.console()
+    request = read_request(arguments.overrides)
+    with scribe() as mlflow:
+        return _reproduce(request, mlflow, arguments.config_dir)
+
+
+def _reproduce(request: Request, mlflow: Scribe, config_dir: Path | None) -> int:
+    console = terminal.console()
     predictors = PaperSimulated().load().predictors
     Dili().load()  # If it is missing, say so before anything is sampled.
 
     def sweep(folder: str, *own: str) -> Finished:
         output = f"output={overrides.quoted(str(request.output / folder))}"
         given = [*own, f"weighting={','.join(WEIGHTINGS)}", *request.shared, output]
-        return _complete(run_sweep(given, console, multirun=True, config_dir=arguments.config_dir))
+        return _complete(run_sweep(given, console, mlflow, multirun=True, config_dir=config_dir))
 
     sweeps = [
         sweep("simulated", "dataset=paper_simulated", "validation=in_sample", "threshold=0.5"),
@@ -49,7 +55,7 @@ def main(arguments: Namespace) -> int:
     _show_locations(console, request.output, sweeps)
     status = max(finished.exit_status for finished in sweeps)
     if not status:
-        _log(files, sweeps)
+        _log(mlflow, files, sweeps)
     return status
 
 
@@ -95,9 +101,7 @@ def _show_locations(console: Console, output: Path, sweeps: list[Finished]) -> N
         console.print(f"MLflow   runs {' and '.join(runs)}", soft_wrap=True)
 
 
-def _log(files: list[Path], sweeps: list[Finished]) -> None:
-    with mlflow_errors():
-        client = Store().client
-        for finished in sweeps:
-            for path in files:
-                client.log_artifact(str(finished.run_id), str(path), "paper")
+def _log(mlflow: Scribe, files: list[Path], sweeps: list[Finished]) -> None:
+    for finished in sweeps:
+        for path in files:
+            mlflow("log_file", finished.run_id, path, "paper")

@@ -1,6 +1,7 @@
 """A sweep from its overrides to its files and MLflow runs, for every command that samples."""
 
 import shlex
+import sys
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -14,8 +15,8 @@ from harness.core.environment import store_home
 from harness.execution.cell import Outcome
 from harness.execution.results import CellResult
 from harness.execution.workspace import Workspace
-from harness.reporting import terminal
 from harness.reporting.outputs import prepare_output, write_outputs
+from harness.reporting.scribe import Scribe
 from harness.reporting.sweep import Sweep
 from harness.reporting.tracking import SweepLog
 from harness.reporting.understood import show_understood
@@ -30,7 +31,12 @@ class Finished:
 
 
 def run_sweep(
-    arguments: list[str], console: Console, *, multirun: bool, config_dir: Path | None = None
+    arguments: list[str],
+    console: Console,
+    mlflow: Scribe,
+    *,
+    multirun: bool,
+    config_dir: Path | None = None,
 ) -> Finished:
     workspace = Workspace(store_home())
     with composer(config_dir) as configs:
@@ -39,7 +45,7 @@ def run_sweep(
         show_understood(console, plan.cells)
         output = prepare_output(Path(plan.settings.output or workspace.default_output))
         command = shlex.join(a for a in arguments if not a.lstrip("+~").startswith("hydra"))
-        with workspace, SweepLog(workspace, plan.cells, command) as log:
+        with workspace, SweepLog(mlflow, workspace, plan.cells, command) as log:
             results: dict[int, CellResult] = {}
             with sweep_progress(console, len(plan.cells)) as progress:
 
@@ -56,7 +62,6 @@ def run_sweep(
             status = sweep.exit_status(skip_unavailable=plan.settings.skip_unavailable)
             log.log_sweep(sweep, output, write_outputs(sweep, output), failed=bool(status))
     if log.error:
-        terminal.show_error(
-            f"{log.error}\nThe fits are kept, and the same command logs them once that is mended."
-        )
+        advice = "The fits are kept, and the same command logs them once that is mended."
+        print(f"error: {log.error}\n{advice}", file=sys.stderr)
     return Finished(sweep, output, log.run_id, status or int(bool(log.error)))

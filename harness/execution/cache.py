@@ -6,7 +6,7 @@ import json
 import zipfile
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from dataclasses import fields
+from dataclasses import fields, replace
 from pathlib import Path
 from typing import Any
 
@@ -19,6 +19,7 @@ from harness.core.posterior import Posterior
 from harness.execution.fit import Fit
 
 FORMAT = 1
+_RECORDED = [f.name for f in fields(Fit) if f.name not in ("posterior", "cached", "netcdf")]
 
 
 class Cache:
@@ -38,33 +39,24 @@ class Cache:
         finally:
             lock.release()
 
-    def load_draws(self, key: str) -> bytes | None:
-        """The netCDF file as it is, which is much quicker than writing it again."""
-        with suppress(OSError, ValueError, KeyError, TypeError):
-            draws = (self.folder / f"{key}.nc").read_bytes()
-            if self._record(key)["sha256"] == hashlib.sha256(draws).hexdigest():
-                return draws
-        return None
-
     def load_fit(self, key: str) -> Fit | None:
-        with suppress(OSError, ValueError, TypeError):
-            if self.load_draws(key):
-                record = {name: v for name, v in self._record(key).items() if name != "sha256"}
-                posterior = Posterior.load(self.folder / f"{key}.nc")
-                return Fit(**record, posterior=posterior, cached=True)
+        path = self.folder / f"{key}.nc"
+        with suppress(OSError, ValueError, KeyError, TypeError):
+            record, draws = json.loads(path.with_suffix(".json").read_bytes()), path.read_bytes()
+            if dict(record).get("sha256") == hashlib.sha256(draws).hexdigest():
+                known = {name: record[name] for name in _RECORDED}
+                return Fit(**known, posterior=Posterior.load(path), cached=True, netcdf=draws)
         return None
 
-    def _record(self, key: str) -> dict[str, Any]:
-        return dict(json.loads((self.folder / f"{key}.json").read_bytes()))
-
-    def save_fit(self, key: str, fit: Fit) -> None:
+    def save_fit(self, key: str, fit: Fit) -> Fit:
+        """Returns the fit with its file."""
         draws = fit.posterior.to_netcdf()
-        names = (field.name for field in fields(fit) if field.name not in ("posterior", "cached"))
-        record = {name: getattr(fit, name) for name in names}
+        record = {name: getattr(fit, name) for name in _RECORDED}
         record["sha256"] = hashlib.sha256(draws).hexdigest()
         with self._writing():
             write_atomically(self.folder / f"{key}.nc", draws)
             write_atomically(self.folder / f"{key}.json", json.dumps(record))
+        return replace(fit, netcdf=draws)
 
     def load_arrays(self, key: str) -> tuple[dict[str, np.ndarray], Any] | None:
         try:

@@ -76,7 +76,7 @@ def run_cell(cell: Cell, runner: Runner, progress: Callable[[str], None]) -> Out
         progress("fitting")
         fit = runner.fit(study.problem, cell.sampler, cell.cache)
         result.fit_key = runner.key(study.problem, cell.sampler)
-        draws = cell.cache.load_draws(result.fit_key) or fit.posterior.to_netcdf()
+        draws = fit.netcdf or fit.posterior.to_netcdf()
         _record_fit(result, fit)
         if fault := density_fault(result):
             raise BackendError(fault)

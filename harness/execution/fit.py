@@ -23,3 +23,5 @@ class Fit:
     started: float
     finished: float
     cached: bool = False
+    # The posterior's file, if it has been to or from a cache. Writing one again is slow.
+    netcdf: bytes | None = field(default=None, repr=False)

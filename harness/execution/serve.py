@@ -1,5 +1,6 @@
-"""The worker's side: call the backend's methods as asked, and time them."""
+"""The worker's side: call an object's methods as asked, and time them."""
 
+import gc
 import os
 import sys
 import time
@@ -11,10 +12,13 @@ MAX_MESSAGE = 1500
 
 
 def serve(channel: Connection) -> None:
-    backend = channel.recv()
-    # Every reply needs this import, so it must not be timed as sampling.
-    import harness.core.posterior  # noqa: F401
-
+    # Imports make little garbage, so looking for it among them is wasted time.
+    gc.disable()
+    served, warm_up = channel.recv()
+    if warm_up:
+        warm_up()
+    gc.freeze()
+    gc.enable()
     while True:
         try:
             method, arguments = channel.recv()
@@ -22,7 +26,7 @@ def serve(channel: Connection) -> None:
             return
         start = time.perf_counter()
         try:
-            result = getattr(backend, method)(*arguments)
+            result = getattr(served, method)(*arguments)
             channel.send((None, result, time.perf_counter() - start))
         except Exception as error:
             # Only text leaves: a toolchain's own exceptions may not survive the journey.

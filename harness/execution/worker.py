@@ -1,4 +1,4 @@
-"""A backend in a process of its own, so that a crash or a hang costs one fit."""
+"""An object in a process of its own. If it is a backend, a crash or a hang costs one fit."""
 
 import os
 import shutil
@@ -6,6 +6,7 @@ import signal
 import subprocess
 import sys
 import tempfile
+from collections.abc import Callable
 from contextlib import suppress
 from multiprocessing import Pipe
 from pathlib import Path
@@ -13,7 +14,6 @@ from typing import Any
 
 import cloudpickle
 
-from harness.core.backend import Backend
 from harness.core.errors import BackendError
 
 # Chains are what runs in parallel. Threaded BLAS beneath them would oversubscribe the cores.
@@ -25,8 +25,9 @@ _WATCHDOG = 'read -r line; rm -rf "$1"; kill -s KILL 0'
 
 
 class Worker:
-    def __init__(self, backend: Backend) -> None:
-        self._name = backend.name
+    def __init__(self, served: Any, warm_up: Callable[[], object] | None = None) -> None:
+        """`served` has a `name`. `warm_up` runs in the new process at once, and is not timed."""
+        self._name = served.name
         self._scratch = Path(tempfile.mkdtemp(prefix="wlbench-"))
         self._log = self._scratch / "output.log"
         self._channel, far_end = Pipe()
@@ -49,7 +50,7 @@ class Worker:
             stderr=subprocess.DEVNULL,
             process_group=self._process.pid,
         )
-        self._channel.send_bytes(cloudpickle.dumps(backend))
+        self._channel.send_bytes(cloudpickle.dumps((served, warm_up)))
 
     @property
     def pid(self) -> int:
@@ -59,10 +60,20 @@ class Worker:
     def alive(self) -> bool:
         return not self._channel.closed and self._process.poll() is None
 
-    def call(self, method: str, *arguments: object, limit: float | None) -> tuple[Any, float]:
-        """A backend method's result, and the seconds that it took inside the worker."""
+    def call(
+        self,
+        method: str,
+        *arguments: object,
+        limit: float | None = None,
+        meanwhile: Callable[[], object] | None = None,
+    ) -> tuple[Any, float]:
+        """A method's result, and the seconds that it took inside the worker."""
+        if self._channel.closed:
+            raise BackendError(f"the {self._name} worker has ended")
         try:
             self._channel.send((method, arguments))
+            if meanwhile:
+                meanwhile()
             self._wait(limit)
             error, result, seconds = self._channel.recv()
         except (EOFError, ConnectionError):

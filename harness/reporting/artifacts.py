@@ -11,7 +11,6 @@ from harness.core.formats import check_format, to_json
 from harness.execution.cell import Outcome
 from harness.execution.predictor import DRAWS_FILE, SETTINGS_FILE
 from harness.execution.results import CellResult
-from harness.reporting.pyfunc import write_model_files
 from harness.reporting.spreadsheets import row_table, to_csv
 
 FORMAT = 1
@@ -36,7 +35,6 @@ def write_cell(outcome: Outcome, folder: Path) -> None:
         (model / DRAWS_FILE).write_bytes(outcome.draws)
     if outcome.predictor:
         (model / SETTINGS_FILE).write_text(outcome.predictor.settings(), "utf-8")
-        write_model_files(model, cell.run_id)
 
 
 def read_cell(path: Path) -> CellResult:

@@ -6,11 +6,11 @@ import re
 from collections.abc import Mapping
 
 from harness.execution.results import CellResult
+from harness.reporting.ledger import MAX_VALUE_LENGTH
 
 FORMAT = 1
 FORMAT_TAG = "wlbench.format"
 SWEEP_TAG = "wlbench.sweep"
-MAX_VALUE_LENGTH = 5000
 _PLAIN = re.compile(r"[A-Za-z0-9_-]+(\.[A-Za-z0-9_-]+)*")
 
 
@@ -45,7 +45,7 @@ def cell_params(cell: CellResult) -> dict[str, str]:
     given |= {f"version.{name}": value for name, value in cell.versions.items()}
     given |= {f"data.{k}": v for k, v in cell.data.items() if k not in ("kish_size", "checksum")}
     return {
-        ".".join(map(safe_key, key.split("."))): str(value)[:MAX_VALUE_LENGTH]
+        ".".join(map(safe_key, key.split("."))): str(value)
         for key, value in given.items()
         if not key.endswith("._target_")
     }

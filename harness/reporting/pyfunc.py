@@ -1,6 +1,5 @@
 """A fit as an MLflow model. Stored models name this module, so it must keep its place."""
 
-from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
@@ -18,17 +17,6 @@ class Model:
         """Raw predictor columns in; the call and class probabilities with intervals out."""
         require(isinstance(table, pd.DataFrame), "the model takes a data frame with named columns")
         return self._predictor.table(self._predictor.coding.encode(table)).set_axis(table.index)
-
-
-def write_model_files(folder: Path, run_id: str | None) -> None:
-    """`pyfunc.save_model` would copy the draws, and spend seconds guessing the requirements."""
-    import mlflow.pyfunc
-    from mlflow.models import Model as Description
-
-    description = Description(artifact_path=folder.name, run_id=run_id)
-    mlflow.pyfunc.add_to_model(description, loader_module=__name__)
-    description.save(str(folder / "MLmodel"))
-    (folder / "requirements.txt").write_text(f"wlbench>={version('wlbench')}\n")
 
 
 def _load_pyfunc(path: str) -> Model:

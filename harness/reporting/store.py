@@ -35,6 +35,13 @@ _DEFAULTS = {
 _PASSWORD = re.compile(r"://[^/:@]*:(.*)@|[?&](?:password|pwd|token)=([^&]*)", re.IGNORECASE)
 
 
+def set_defaults() -> None:
+    """MLflow reads some of these as it is imported."""
+    for name, value in _DEFAULTS.items():
+        os.environ.setdefault(name, value)
+    logging.getLogger("urllib3").setLevel(logging.ERROR)
+
+
 def tracking_uri() -> str:
     return os.environ.get("MLFLOW_TRACKING_URI") or f"sqlite:///{store_home() / DATABASE}"
 
@@ -71,9 +78,7 @@ def mlflow_errors() -> Iterator[None]:
 
 class Store:
     def __init__(self) -> None:
-        for name, value in _DEFAULTS.items():
-            os.environ.setdefault(name, value)
-        logging.getLogger("urllib3").setLevel(logging.ERROR)
+        set_defaults()
         home = store_home()
         self._artifacts = None if is_server(tracking_uri()) else home / "artifacts"
         # Commands that start together would race to create the database and the experiment.

@@ -1,6 +1,5 @@
 """A sweep's tables, at home in 80 columns and in a CI log."""
 
-import sys
 from collections import Counter
 from pathlib import Path
 
@@ -21,10 +20,6 @@ _VERDICT_STYLES = {"agree": "green", "disagree": "bold red", "inconclusive": "ye
 def console() -> Console:
     """Markup is off, so that a column called `[red]` stays text."""
     return Console(markup=False, highlight=False, emoji=False)
-
-
-def show_error(message: str) -> None:
-    print(f"error: {message}", file=sys.stderr)
 
 
 def new_table(*headers: str, left: int = 1) -> Table:

@@ -1,25 +1,22 @@
 """Logging a sweep to MLflow: a parent run with the verdicts, and a child run for each cell."""
 
-import json
 import tempfile
-import time
 from collections import Counter
 from collections.abc import Callable, Sequence
+from importlib import import_module
 from pathlib import Path
-from typing import TYPE_CHECKING, Self
+from typing import Self
 
 from harness.core.errors import StorageError
 from harness.execution.cell import Cell, Outcome
 from harness.execution.labels import describe, varying_axes
 from harness.execution.results import CellResult
 from harness.execution.workspace import Workspace
-from harness.reporting import keys
-from harness.reporting.artifacts import write_cell
-from harness.reporting.store import Store, mlflow_errors
+from harness.reporting import keys, pyfunc
+from harness.reporting.artifacts import MODEL_FOLDER, write_cell
+from harness.reporting.scribe import Scribe
+from harness.reporting.store import mlflow_errors
 from harness.reporting.sweep import Sweep
-
-if TYPE_CHECKING:
-    from mlflow.entities import DatasetInput
 
 _NAMED_AXES = ("dataset", "weighting", "backend", "validation")
 _WORST_FIRST = ("disagree", "inconclusive", "agree")
@@ -28,7 +25,10 @@ _WORST_FIRST = ("disagree", "inconclusive", "agree")
 class SweepLog:
     """A failure of MLflow is kept in `error`, and ends the logging, but never the sweep."""
 
-    def __init__(self, workspace: Workspace, cells: Sequence[Cell], command: str) -> None:
+    def __init__(
+        self, mlflow: Scribe, workspace: Workspace, cells: Sequence[Cell], command: str
+    ) -> None:
+        self._mlflow = mlflow
         self._workspace, self._cells, self._command = workspace, cells, command
         self._axes = varying_axes([cell.labels for cell in cells])
         self.run_id: str | None = None
@@ -61,8 +61,8 @@ class SweepLog:
             self.error = error
 
     def _start(self) -> None:
-        store = Store()
-        self._client, self._experiment = store.client, store.experiment_id
+        # Every sweep ends with a report, whose imports are slow too.
+        self._mlflow("open", meanwhile=lambda: import_module("harness.reporting.report.build"))
         for sweep_id in self._workspace.abandoned():
             self._close_runs(sweep_id, "KILLED")
         options = {
@@ -75,7 +75,7 @@ class SweepLog:
         )
         self.run_id = self._create_run(name, {"kind": "sweep"})
         params = {axis: ",".join(values) for axis, values in options.items()}
-        self._log_values(self.run_id, params={"overrides": self._command, **params})
+        self._mlflow("log_values", self.run_id, {}, {"overrides": self._command, **params}, {})
 
     def _create_run(self, name: str, tags: dict[str, str]) -> str:
         tags = tags | {
@@ -83,25 +83,24 @@ class SweepLog:
             keys.SWEEP_TAG: self._workspace.sweep_id,
             "mlflow.source.name": "wlbench",
         }
-        run = self._client.create_run(self._experiment, tags=tags, run_name=name[:240])
-        return str(run.info.run_id)
+        return str(self._mlflow("create_run", name, tags))
 
     def _close_runs(self, sweep_id: str, status: str) -> None:
-        if sweep_id.isalnum():
-            running = f"tags.`{keys.SWEEP_TAG}` = '{sweep_id}' AND attributes.status = 'RUNNING'"
-            for run in self._client.search_runs([self._experiment], running):
-                self._client.set_terminated(run.info.run_id, status)
+        self._mlflow("end_running", keys.SWEEP_TAG, sweep_id, status)
 
     def _log_cell(self, outcome: Outcome) -> None:
         cell = outcome.result
         tags = keys.cell_tags(cell) | {"mlflow.parentRunId": str(self.run_id)}
-        cell.run_id = self._create_run(self._run_name(cell), tags)
-        self._log_values(cell.run_id, keys.cell_metrics(cell), keys.cell_params(cell))
-        self._client.log_inputs(cell.run_id, [_dataset_input(cell)])
+        run = cell.run_id = self._create_run(self._run_name(cell), tags)
+        self._mlflow("log_values", run, keys.cell_metrics(cell), keys.cell_params(cell), {})
+        data, origin = cell.data, str(cell.config.get("dataset.path", cell.dataset))
+        self._mlflow("log_dataset", run, cell.labels["dataset"], data["hash"], origin, data["rows"])
         with tempfile.TemporaryDirectory(dir=self._workspace.scratch) as folder:
             write_cell(outcome, Path(folder))
-            self._client.log_artifacts(cell.run_id, folder)
-        self._client.set_terminated(cell.run_id, "FINISHED" if cell.status == "ok" else "FAILED")
+            if outcome.predictor:
+                self._mlflow("describe_model", run, Path(folder, MODEL_FOLDER), pyfunc.__name__)
+            self._mlflow("log_folder", run, Path(folder))
+        self._mlflow("end_run", run, "FINISHED" if cell.status == "ok" else "FAILED")
 
     def _run_name(self, cell: CellResult) -> str:
         """The UI cuts names short, and has a column for the data set, so that comes later."""
@@ -119,38 +118,11 @@ class SweepLog:
         for name in ("max_z", "max_probability_gap"):
             each = keys.finite({str(i): p.to_dict()[name] for i, p in enumerate(sweep.comparisons)})
             metrics |= {f"agreement/{name}": max(each.values())} if each else {}
-        self._log_values(self.run_id, metrics, tags=tags | {"mlflow.note.content": _note(sweep)})
+        tags["mlflow.note.content"] = _note(sweep)
+        self._mlflow("log_values", self.run_id, metrics, {}, tags)
         for path in files:
-            inside = path.parent.relative_to(folder).as_posix()
-            self._client.log_artifact(self.run_id, str(path), None if inside == "." else inside)
-        self._client.set_terminated(self.run_id, "FAILED" if failed else "FINISHED")
-
-    def _log_values(
-        self,
-        run_id: str,
-        metrics: dict[str, float] | None = None,
-        params: dict[str, str] | None = None,
-        tags: dict[str, str] | None = None,
-    ) -> None:
-        from mlflow.entities import Metric, Param, RunTag
-
-        now, limit = int(time.time() * 1000), keys.MAX_VALUE_LENGTH
-        self._client.log_batch(
-            run_id,
-            metrics=[Metric(key, value, now, 0) for key, value in (metrics or {}).items()],
-            params=[Param(key, value[:limit]) for key, value in (params or {}).items()],
-            tags=[RunTag(key, value[:limit]) for key, value in (tags or {}).items()],
-        )
-
-
-def _dataset_input(cell: CellResult) -> "DatasetInput":
-    """What fills the UI's Dataset column."""
-    from mlflow.entities import Dataset, DatasetInput
-
-    source = json.dumps({"uri": str(cell.config.get("dataset.path", cell.dataset))})
-    profile = json.dumps({"num_rows": cell.data["rows"]})
-    name = cell.labels["dataset"][:200]
-    return DatasetInput(Dataset(name, cell.data["hash"][:8], "local", source, profile=profile))
+            self._mlflow("log_file", self.run_id, path, path.parent.relative_to(folder).as_posix())
+        self._mlflow("end_run", self.run_id, "FAILED" if failed else "FINISHED")
 
 
 def _note(sweep: Sweep) -> str:

@@ -33,7 +33,7 @@ def sweeps(monkeypatch):
     """Made-up sweeps stand in for real ones. Holds the overrides that each was asked for."""
     asked = []
 
-    def run_sweep(arguments, console, **options):
+    def run_sweep(arguments, console, mlflow, **options):
         asked.append(arguments)
         given = DILI if "dataset=dili" in arguments else SIMULATED
         if "backend=broken" in arguments:

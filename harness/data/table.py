@@ -1,7 +1,6 @@
 """A table as it was read, and its columns as numbers or as categories."""
 
 import difflib
-import math
 import re
 from collections import Counter
 from collections.abc import Sequence
@@ -26,13 +25,11 @@ from harness.data.cells import (
     quoted,
     quoted_list,
 )
+from harness.data.decimals import Decimals, marks_in
 from harness.data.limits import MAX_MAGNITUDE
-from harness.data.numbers import Mark, is_censored, is_number, marks_shown, readings
+from harness.data.numbers import Mark, is_censored, is_number, readings
 
-_PLAIN_NUMBERS = re.compile(r"[0-9eE+\-. ]*")
-_MAYBE_THOUSANDS = re.compile(r"\s*[+-]?[1-9]\d{0,2}\.\d{3}\s*")
 _LONG_CODE = re.compile(r"\s*\d{16,}\s*")
-_SAMPLE = 200
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -62,7 +59,7 @@ class Table:
             positions=self.positions[keep],
             row_names=None if self.row_names is None else self.row_names[keep],
         )
-        taken.__dict__["_marks"] = self._marks  # dropped rows still show the decimal mark
+        taken.__dict__["_decimals"] = self._decimals  # dropped rows still show the decimal mark
         return taken
 
     def lookup(self, wanted: Name) -> str | None:
@@ -119,7 +116,7 @@ class Table:
         return self.categories(name)[0] < 0
 
     def decimal_notes(self) -> list[str]:
-        return ["Decimal mark: comma."] if (self.decimal or self._usual_mark()) == "," else []
+        return ["Decimal mark: comma."] if self._decimals.mark == "," else []
 
     def number_share(self, name: str) -> float:
         """The share of a column's filled cells that are numbers, censored ones included."""
@@ -176,80 +173,21 @@ class Table:
 
     def _plain(self, name: str) -> Floats | None:
         if name not in self._parsed:
-            self._parsed[name] = self._parse_plain(self.columns[name])
+            self._parsed[name] = self._decimals.read_plain(self.columns[name])
         return self._parsed[name]
-
-    def _parse_plain(self, cells: np.ndarray) -> Floats | None:
-        """The quick way, for a column of nothing but numbers like -1.5e3."""
-        if cells.dtype != object:
-            return cells
-        try:
-            joined = "".join(cells)
-            if not _PLAIN_NUMBERS.fullmatch(joined):
-                return None
-            if "." in joined and (self.decimal == "," or self._mark_besides(cells) != "."):
-                return None
-            return np.where(cells == "", "nan", cells).astype(np.float64)
-        except (TypeError, ValueError):
-            return None
-
-    def _mark_besides(self, cells: np.ndarray) -> Mark | None:
-        if any("." in cell and not _MAYBE_THOUSANDS.fullmatch(cell) for cell in cells):
-            return "."
-        return self.decimal or self._usual_mark()
-
-    @cached_property
-    def _marks(self) -> set[Mark]:
-        sampled = (cells[:_SAMPLE] for cells in self.columns.values() if cells.dtype == object)
-        columns = ([readings(cell) for cell in set(cells)] for cells in sampled)
-        # A column with words in it, such as locants or version numbers, proves nothing.
-        return marks_shown(pair for pairs in columns if (None, None) not in pairs for pair in pairs)
-
-    def _usual_mark(self) -> Mark | None:
-        if len(self._marks) == 1:
-            return next(iter(self._marks))
-        return "." if self.expects_point and not self._marks else None
 
     def _written(self, name: str, advice: str) -> Floats:
         codes, cells = self._distinct(name)
-        pairs = [readings(cell) for cell in cells]
 
         def refuse(flags: Sequence[bool], problem: str) -> None:
             if any(flags):
                 raise self.fault(name, np.array(flags)[codes], problem)
 
-        refuse(
-            [is_censored(cell) for cell in cells],
-            "is a censored value. Replace it with a number, or leave the column out.",
-        )
-        refuse([pair == (None, None) for pair in pairs], f"is not a number. {advice}".strip())
-        percent = [isinstance(cell, str) and "%" in cell for cell in cells]
-        if any(percent) and any(
-            is_number(cell) and not flag for cell, flag in zip(cells, percent, strict=True)
-        ):
-            refuse(percent, "is a percentage among plain numbers. Write them all in one way.")
-        if self.decimal:
-            values = [pair[self.decimal == ","] for pair in pairs]
-            refuse(
-                [value is None for value in values],
-                f"is not a number with a decimal mark of '{self.decimal}' (dataset.decimal).",
-            )
-            return np.array(values, dtype=np.float64)[codes]
+        return self._decimals.read_written(cells, refuse, advice)[codes]
 
-        shown = marks_shown(pairs)
-        mark = next(iter(shown)) if len(shown) == 1 else None if shown else self._usual_mark()
-        twofold = [None not in (a, b) and a != b and not math.isnan(a or 0) for a, b in pairs]
-        guessed = not shown and not self._marks
-        refuse(
-            [
-                flag and (mark is None or (guessed and "," in str(cell)))
-                for cell, flag in zip(cells, twofold, strict=True)
-            ],
-            "could hold a decimal mark or a thousands separator. "
-            "Set dataset.decimal=point or dataset.decimal=comma.",
-        )
-        values = [b if a is None or (mark == "," and b is not None) else a for a, b in pairs]
-        return np.array(values, dtype=np.float64)[codes]
+    @cached_property
+    def _decimals(self) -> Decimals:
+        return Decimals(self.decimal, marks_in(self.columns.values()), self.expects_point)
 
 
 def check_header(source: str, names: Sequence[str]) -> None:

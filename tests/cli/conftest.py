@@ -33,10 +33,12 @@ class Session:
         done.results = self.results()
         return done
 
+    def command(self, *overrides):
+        return [sys.executable, "-m", "wlbench", *self._sweep(overrides)]
+
     def start(self, *overrides):
-        command = [sys.executable, "-m", "wlbench", *self._sweep(overrides)]
         output = {"stdout": subprocess.PIPE, "stderr": subprocess.STDOUT, "text": True}
-        self.processes.append(subprocess.Popen(command, **output))
+        self.processes.append(subprocess.Popen(self.command(*overrides), **output))
         return self.processes[-1]
 
     def results(self, folder="résultats"):

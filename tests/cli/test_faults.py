@@ -3,6 +3,7 @@ import os
 import shutil
 import signal
 import socket
+import subprocess
 import time
 from pathlib import Path
 
@@ -88,6 +89,20 @@ def test_an_interrupted_sweep_resumes_and_leaves_nothing_behind(
     assert list((wlbench.home / "running").iterdir()) == []
 
 
+def test_a_sweep_outlives_its_mlflow_worker(wlbench):
+    process = wlbench.start("backend.fault=hang", "weighting=inverse_frequency,none")
+    ((backend, _, _),) = wait_for(lambda: wlbench.notes("hang"))
+    children = psutil.Process(process.pid).children()
+    (mlflow,) = (c for c in children if c.pid != backend and "-m" in c.cmdline())
+    mlflow.kill()
+    os.kill(backend, signal.SIGKILL)
+    output = process.communicate()[0]
+    assert process.returncode == 1 and "the MLflow worker was killed by SIGKILL" in output
+    assert [cell["status"] for cell in wlbench.results()["cells"]] == ["failed", "ok"]
+    assert wlbench.run("backend.fault=hang", "weighting=none").results["cells"][0]["cached"]
+    assert wlbench.runs("attributes.status = 'RUNNING'") == []
+
+
 def test_four_commands_at_once_on_an_empty_store_all_log_and_fit_once(wlbench):
     shutil.rmtree(wlbench.home)
     processes = [wlbench.start(f"output=out{n}") for n in range(4)]
@@ -116,6 +131,39 @@ def test_a_full_disk_gives_a_message_and_keeps_finished_fits(wlbench, monkeypatc
         (True, True),
         (False, True),
     ]
+
+
+# Fills a disk of its own but for some kilobytes, runs the command, makes room, and runs it again.
+ON_A_SMALL_DISK = """
+mount -t tmpfs -o size=16m tmpfs disk && cp -r "$WLBENCH_HOME" disk/store || exit 77
+export WLBENCH_HOME=disk/store
+"$@" weighting=none > /dev/null
+cat /dev/zero > disk/filler 2> /dev/null
+truncate -s "-${ROOM}K" disk/filler
+"$@" weighting=none,inverse_frequency > /dev/null
+echo "status $?"
+rm disk/filler
+"$@" weighting=none,inverse_frequency > /dev/null && cp -r disk/store kept
+"""
+
+
+@pytest.mark.parametrize("room", [pytest.param(0, marks=pytest.mark.slow), 160])
+def test_a_disk_that_really_fills_loses_nothing(wlbench, monkeypatch, room):
+    own_mounts = ["unshare", "--map-root-user", "--mount"]
+    if not shutil.which("unshare") or subprocess.run([*own_mounts, "true"]).returncode:
+        pytest.skip("needs `unshare`, to mount a small disk")
+    Path("disk").mkdir()
+    monkeypatch.setenv("ROOM", str(room))
+    script = [*own_mounts, "sh", "-c", ON_A_SMALL_DISK, "sh", *wlbench.command()]
+    done = subprocess.run(script, capture_output=True, text=True)
+    if done.returncode == 77:
+        pytest.skip("a small disk cannot be mounted here")
+    assert (done.returncode, done.stdout) == (0, "status 1\n"), done.stderr
+    assert "No space left on device" in done.stderr and "Traceback" not in done.stderr
+    cells = wlbench.results()["cells"]
+    assert cells[0]["cached"] and all(cell["run_id"] for cell in cells)
+    monkeypatch.setenv("WLBENCH_HOME", "kept")
+    assert wlbench.runs("attributes.status = 'RUNNING'") == []
 
 
 def test_an_unreachable_server_loses_no_fit_and_shows_no_password(wlbench, monkeypatch):

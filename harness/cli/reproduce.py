@@ -11,6 +11,7 @@ from harness.cli.sweeping import Finished, run_sweep
 from harness.core.errors import BackendError, require
 from harness.data.named import Dili, PaperSimulated
 from harness.reporting import terminal
+from harness.reporting.ledger import Ledger
 from harness.reporting.paper import outputs
 from harness.reporting.paper.values import WEIGHTINGS, Pair, compare
 from harness.reporting.scribe import Scribe, scribe
@@ -104,4 +105,4 @@ def _show_locations(console: Console, output: Path, sweeps: list[Finished]) -> N
 def _log(mlflow: Scribe, files: list[Path], sweeps: list[Finished]) -> None:
     for finished in sweeps:
         for path in files:
-            mlflow("log_file", finished.run_id, path, "paper")
+            mlflow(Ledger.log_file, str(finished.run_id), path, "paper")

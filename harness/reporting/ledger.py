@@ -2,10 +2,10 @@
 
 import json
 import time
+from collections.abc import Callable
 from importlib import import_module
 from importlib.metadata import version
 from pathlib import Path
-from typing import Any
 
 from harness.core.errors import InputError, StorageError
 from harness.reporting.store import Store, mlflow_errors, set_defaults
@@ -23,11 +23,11 @@ def warm_up() -> None:
 class Ledger:
     name = "MLflow"
 
-    def attempt(self, method: str, *arguments: object) -> Any:
-        """A method's result, or its error as a value, which can leave a process whole."""
+    def attempt(self, action: Callable[["Ledger"], object]) -> object:
+        """The action's result, or its error as a value, which can leave a process whole."""
         try:
             with mlflow_errors():
-                return getattr(self, method)(*arguments)
+                return action(self)
         except (InputError, StorageError) as error:
             return error
 

@@ -3,12 +3,16 @@
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from typing import Any
+from operator import methodcaller
+from typing import Concatenate, ParamSpec, TypeVar, cast
 
 from harness.core.errors import BackendError, StorageError
 from harness.execution.worker import Worker
 from harness.reporting.ledger import Ledger, warm_up
 from harness.reporting.store import redact
+
+P = ParamSpec("P")
+T = TypeVar("T")
 
 
 class Scribe:
@@ -17,14 +21,22 @@ class Scribe:
     def __init__(self, worker: Worker | None) -> None:
         self._worker, self._ledger = worker, Ledger()
 
+    def open(self, meanwhile: Callable[[], object]) -> None:
+        self._call(Ledger.open, meanwhile)
+
     def __call__(
-        self, method: str, *arguments: object, meanwhile: Callable[[], object] | None = None
-    ) -> Any:
+        self, method: Callable[Concatenate[Ledger, P], T], *given: P.args, **named: P.kwargs
+    ) -> T:
+        return cast(T, self._call(methodcaller(method.__name__, *given, **named)))
+
+    def _call(
+        self, action: Callable[[Ledger], object], meanwhile: Callable[[], object] | None = None
+    ) -> object:
         if self._worker is None:
-            result = self._ledger.attempt(method, *arguments)
+            result = self._ledger.attempt(action)
         else:
             try:
-                result, _ = self._worker.call("attempt", method, *arguments, meanwhile=meanwhile)
+                result, _ = self._worker.call("attempt", action, meanwhile=meanwhile)
             except BackendError as error:
                 raise StorageError(redact(str(error))) from None
         if isinstance(result, Exception):

@@ -14,6 +14,7 @@ from harness.execution.results import CellResult
 from harness.execution.workspace import Workspace
 from harness.reporting import keys, pyfunc
 from harness.reporting.artifacts import MODEL_FOLDER, write_cell
+from harness.reporting.ledger import Ledger
 from harness.reporting.scribe import Scribe
 from harness.reporting.store import mlflow_errors
 from harness.reporting.sweep import Sweep
@@ -62,7 +63,7 @@ class SweepLog:
 
     def _start(self) -> None:
         # Every sweep ends with a report, whose imports are slow too.
-        self._mlflow("open", meanwhile=lambda: import_module("harness.reporting.report.build"))
+        self._mlflow.open(meanwhile=lambda: import_module("harness.reporting.report.build"))
         for sweep_id in self._workspace.abandoned():
             self._close_runs(sweep_id, "KILLED")
         options = {
@@ -75,7 +76,7 @@ class SweepLog:
         )
         self.run_id = self._create_run(name, {"kind": "sweep"})
         params = {axis: ",".join(values) for axis, values in options.items()}
-        self._mlflow("log_values", self.run_id, {}, {"overrides": self._command, **params}, {})
+        self._mlflow(Ledger.log_values, self.run_id, {}, {"overrides": self._command, **params}, {})
 
     def _create_run(self, name: str, tags: dict[str, str]) -> str:
         tags = tags | {
@@ -83,24 +84,28 @@ class SweepLog:
             keys.SWEEP_TAG: self._workspace.sweep_id,
             "mlflow.source.name": "wlbench",
         }
-        return str(self._mlflow("create_run", name, tags))
+        return self._mlflow(Ledger.create_run, name, tags)
 
     def _close_runs(self, sweep_id: str, status: str) -> None:
-        self._mlflow("end_running", keys.SWEEP_TAG, sweep_id, status)
+        self._mlflow(Ledger.end_running, keys.SWEEP_TAG, sweep_id, status)
 
     def _log_cell(self, outcome: Outcome) -> None:
         cell = outcome.result
         tags = keys.cell_tags(cell) | {"mlflow.parentRunId": str(self.run_id)}
         run = cell.run_id = self._create_run(self._run_name(cell), tags)
-        self._mlflow("log_values", run, keys.cell_metrics(cell), keys.cell_params(cell), {})
+        self._mlflow(Ledger.log_values, run, keys.cell_metrics(cell), keys.cell_params(cell), {})
         data, origin = cell.data, str(cell.config.get("dataset.path", cell.dataset))
-        self._mlflow("log_dataset", run, cell.labels["dataset"], data["hash"], origin, data["rows"])
+        self._mlflow(
+            Ledger.log_dataset, run, cell.labels["dataset"], data["hash"], origin, data["rows"]
+        )
         with tempfile.TemporaryDirectory(dir=self._workspace.scratch) as folder:
             write_cell(outcome, Path(folder))
             if outcome.predictor:
-                self._mlflow("describe_model", run, Path(folder, MODEL_FOLDER), pyfunc.__name__)
-            self._mlflow("log_folder", run, Path(folder))
-        self._mlflow("end_run", run, "FINISHED" if cell.status == "ok" else "FAILED")
+                self._mlflow(
+                    Ledger.describe_model, run, Path(folder, MODEL_FOLDER), pyfunc.__name__
+                )
+            self._mlflow(Ledger.log_folder, run, Path(folder))
+        self._mlflow(Ledger.end_run, run, "FINISHED" if cell.status == "ok" else "FAILED")
 
     def _run_name(self, cell: CellResult) -> str:
         """The UI cuts names short, and has a column for the data set, so that comes later."""
@@ -119,10 +124,12 @@ class SweepLog:
             each = keys.finite({str(i): p.to_dict()[name] for i, p in enumerate(sweep.comparisons)})
             metrics |= {f"agreement/{name}": max(each.values())} if each else {}
         tags["mlflow.note.content"] = _note(sweep)
-        self._mlflow("log_values", self.run_id, metrics, {}, tags)
+        self._mlflow(Ledger.log_values, self.run_id, metrics, {}, tags)
         for path in files:
-            self._mlflow("log_file", self.run_id, path, path.parent.relative_to(folder).as_posix())
-        self._mlflow("end_run", self.run_id, "FAILED" if failed else "FINISHED")
+            self._mlflow(
+                Ledger.log_file, self.run_id, path, path.parent.relative_to(folder).as_posix()
+            )
+        self._mlflow(Ledger.end_run, self.run_id, "FAILED" if failed else "FINISHED")
 
 
 def _note(sweep: Sweep) -> str:

@@ -1,15 +1,13 @@
 """The suite's results as JUnit XML, which CI servers display."""
 
-import re
 from collections.abc import Mapping, Sequence
 from xml.etree import ElementTree
 
 from harness.checks.results import CheckResult
+from harness.core.formats import xml_safe
 
 _TAGS = {"failed": "failure", "inconclusive": "failure", "error": "error", "skipped": "skipped"}
 _COUNTS = {"failures": "failure", "errors": "error", "skipped": "skipped"}
-# Compilers colour their messages, and XML cannot hold the escape character.
-_FORBIDDEN = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 
 
 def junit_xml(
@@ -39,7 +37,7 @@ def _add_case(
     case = ElementTree.SubElement(
         suite, "testcase", classname=group, name=name, time=f"{seconds:.3f}"
     )
-    message = _FORBIDDEN.sub("", message)
+    message = xml_safe(message)  # Compilers colour theirs with escape characters.
     if status == "passed":
         ElementTree.SubElement(case, "system-out").text = message
     else:

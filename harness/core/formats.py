@@ -1,7 +1,8 @@
-"""Strict JSON, and the version that every stored format carries."""
+"""Strict JSON and XML, and the version that every stored format carries."""
 
 import json
 import math
+import re
 from collections.abc import Mapping
 from numbers import Integral
 from typing import Any
@@ -9,6 +10,8 @@ from typing import Any
 import numpy as np
 
 from harness.core.errors import InputError
+
+_NOT_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 
 
 def check_format(found: object, newest: int, source: str) -> None:
@@ -23,6 +26,10 @@ def check_format(found: object, newest: int, source: str) -> None:
 def to_json(value: object) -> str:
     """Indented JSON in which NaN and the infinities are null."""
     return json.dumps(plain(value), indent=1, allow_nan=False, ensure_ascii=False) + "\n"
+
+
+def xml_safe(text: str) -> str:
+    return _NOT_XML.sub("\ufffd", text)
 
 
 def plain(value: object) -> Any:

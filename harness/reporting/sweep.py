@@ -4,11 +4,13 @@ import itertools
 from collections.abc import Callable, Hashable, Iterable, Sequence
 from dataclasses import asdict, dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, TypeVar
 
 from harness.analysis.agreement import Agreement, decision_gap, judge
 from harness.execution.labels import AXES, describe, varying_axes
 from harness.execution.results import CellResult
+
+T = TypeVar("T")
 
 FORMAT = 1
 # The axes that decide a fit. The others only decide what is done with it.
@@ -145,12 +147,16 @@ class Sweep:
         }
 
 
-def group(items: Iterable[Any], key: Callable[[Any], Hashable]) -> list[list[Any]]:
+def group(items: Iterable[T], key: Callable[[T], Hashable]) -> list[list[T]]:
     """Items with equal keys, in order of first appearance."""
-    groups: dict[Hashable, list[Any]] = {}
+    groups: dict[Hashable, list[T]] = {}
     for item in items:
         groups.setdefault(key(item), []).append(item)
     return list(groups.values())
+
+
+def batches(items: Sequence[T], size: int) -> list[Sequence[T]]:
+    return [items[start : start + size] for start in range(0, len(items), size)]
 
 
 def place(cell: CellResult, *, without: Iterable[str]) -> tuple[str, ...]:

@@ -97,6 +97,13 @@ def problem_name(sweep: Sweep, cell: CellResult) -> str:
     return sweep.name(cell, ("model", "sampler", "seed"), ("dataset", "weighting"))
 
 
+def warned_of(sweep: Sweep, cell: CellResult, warning: str) -> str:
+    """What a warning is about: one fit's chains, or else the data set."""
+    if warning.startswith("unreliable"):
+        return sweep.name(cell, FIT_AXES, ("dataset", "weighting", "backend"))
+    return cell.labels["dataset"]
+
+
 def pair_name(pair: Comparison) -> str:
     """The two backends, with whatever else tells the two fits apart."""
     first, second = pair.first.labels, pair.second.labels

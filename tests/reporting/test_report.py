@@ -12,7 +12,7 @@ from sklearn import metrics as sk
 from harness.analysis.decisions import Split
 from harness.reporting import views
 from harness.reporting.outputs import write_outputs
-from harness.reporting.report import answers, build, curves, forests, tables
+from harness.reporting.report import answers, build, comparisons, curves, tables
 from harness.reporting.report.build import build_report
 from tests.reporting.made_up import HOSTILE, Page, cell, hostile_sweep, sweep
 
@@ -176,7 +176,9 @@ def test_what_is_not_drawn_is_said(monkeypatch):
     report = build_report(sweep(cell(features=many), cell(dataset="other")))
     assert Page(report.html).text.count("Not drawn: 1 more") == 2
     drawn = words(report.pictures[1].svg)
-    assert sum(text.startswith(("beta[", "intercept")) for text in drawn) == forests.MAX_PARAMETERS
+    assert (
+        sum(text.startswith(("beta[", "intercept")) for text in drawn) == comparisons.MAX_PARAMETERS
+    )
     assert "beta[f98]" in drawn and any("40 of 100 parameters" in text for text in drawn)
 
 

@@ -4,8 +4,8 @@ from collections import Counter
 from dataclasses import dataclass
 
 from harness.reporting import views
-from harness.reporting.report import answers, curves, forests, tables
-from harness.reporting.report.drawing import drawing
+from harness.reporting.report import answers, comparisons, curves, effects, tables
+from harness.reporting.report.drawing import Drawer, drawing
 from harness.reporting.report.page import Picture, render
 from harness.reporting.report.wording import counted, listing
 from harness.reporting.sweep import Comparison, Sweep, group
@@ -30,11 +30,11 @@ def build_report(sweep: Sweep) -> Report:
     blocks, timings = views.metric_blocks(sweep), views.timings(sweep)
     pairs = _worst_first(sweep)
     planned = {
-        "weighting": forests.effects(blocks),
+        "weighting": effects.effects(blocks),
         "curves": curves.curves(sweep),
-        "posteriors": forests.posteriors(sweep),
-        "z-scores": forests.z_scores(sweep, pairs),
-        "timings": forests.timings(sweep, timings),
+        "posteriors": comparisons.posteriors(sweep),
+        "z-scores": comparisons.z_scores(sweep, pairs),
+        "timings": comparisons.timings(sweep, timings),
     }
     with drawing():
         figures = {kind: _gallery(kind, drawers) for kind, drawers in planned.items()}
@@ -77,7 +77,7 @@ def _worst_first(sweep: Sweep) -> list[Comparison]:
     return sorted(pairs, key=lambda pair: order.index(pair.agreement.verdict))
 
 
-def _gallery(kind: str, drawers: list[forests.Drawer]) -> Gallery:
+def _gallery(kind: str, drawers: list[Drawer]) -> Gallery:
     sheets = (draw() for draw in drawers[:MAX_FIGURES])
     pictures = [
         Picture(f"{kind}-{number}.svg", sheet.description, sheet.svg())

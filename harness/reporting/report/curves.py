@@ -13,10 +13,9 @@ from harness.core.arrays import Floats
 from harness.execution.labels import AXES
 from harness.execution.results import CellResult
 from harness.reporting import views
-from harness.reporting.report.drawing import GREY, STYLES, Sheet, Style, guide
-from harness.reporting.report.forests import Drawer, batches
+from harness.reporting.report.drawing import GREY, STYLES, Drawer, Sheet, Style, guide
 from harness.reporting.report.wording import capital, cut_names
-from harness.reporting.sweep import Sweep, group, place
+from harness.reporting.sweep import Sweep, batches, group, place
 
 MAX_POINTS = 300
 CUTS_A_SHEET = 5

@@ -2,9 +2,8 @@
 
 import io
 import math
-import re
 import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
@@ -16,6 +15,8 @@ from matplotlib.backends.backend_svg import FigureCanvasSVG
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
+
+from harness.core.formats import xml_safe
 
 INK, GREY, FAINT = "#1c2430", "#5d6675", "#e4e7ec"
 WIDTH = 11.0  # inches, like every length here
@@ -47,7 +48,6 @@ _SETTINGS: dict[Any, Any] = {
     "lines.linewidth": 1.5,
     "lines.markersize": 5,
 }
-_NOT_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 
 
 @dataclass(frozen=True)
@@ -146,10 +146,14 @@ class Sheet:
         content = io.StringIO()
         blank = dict.fromkeys(("Creator", "Date", "Format", "Type"))
         FigureCanvasSVG(self._figure).print_svg(content, metadata=blank)
-        return _NOT_XML.sub("\ufffd", "<svg" + content.getvalue().partition("<svg")[2])
+        return xml_safe("<svg" + content.getvalue().partition("<svg")[2])
 
     def _at(self, right: float, down: float) -> tuple[float, float]:
         return right / WIDTH, 1 - down / self._total
+
+
+# What would draw a sheet, so that a page can choose how many to draw.
+Drawer = Callable[[], Sheet]
 
 
 def segments(axes: Axes, x: Any, y: Any, colour: str, width: float) -> None:

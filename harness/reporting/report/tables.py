@@ -5,12 +5,10 @@ from collections.abc import Sequence
 
 from harness.analysis.diagnostics import MAX_R_HAT, MIN_ESS
 from harness.analysis.psis import MAX_PARETO_K
-from harness.execution.results import CellResult
 from harness.reporting import views
-from harness.reporting.report.forests import batches
 from harness.reporting.report.page import Entry, Marked, Table
 from harness.reporting.report.wording import capital, cut_names, is_gain, listing, metric_name
-from harness.reporting.sweep import FIT_AXES, Change, Comparison, Sweep, group
+from harness.reporting.sweep import FIT_AXES, Change, Comparison, Sweep, batches, group
 
 ARMS_A_TABLE = 2
 _TONES = {"agree": "good", "ok": "good", "disagree": "bad", "failed": "bad"}
@@ -108,7 +106,7 @@ def pareto(sweep: Sweep) -> Table:
 
 
 def data(sweep: Sweep) -> Table:
-    rows = []
+    rows: list[list[Entry]] = []
     for cell, *_ in group(sweep.cells, lambda c: (c.labels["dataset"], c.labels["weighting"])):
         found = cell.data
         classes = zip(found["classes"], found["counts"], found["class_weights"], strict=True)
@@ -160,11 +158,7 @@ def failures(sweep: Sweep) -> Table:
 
 
 def cautions(sweep: Sweep) -> Table:
-    def where(cell: CellResult, warning: str) -> str:
-        fit = sweep.name(cell, FIT_AXES, ("dataset", "weighting", "backend"))
-        return fit if warning.startswith("unreliable") else cell.labels["dataset"]
-
-    found = [(where(cell, text), text) for cell in sweep.cells for text in cell.warnings]
+    found = [(views.warned_of(sweep, c, text), text) for c in sweep.cells for text in c.warnings]
     rows = [
         [same[0][0], "; ".join(dict.fromkeys(text for _, text in same))]
         for same in group(found, lambda pair: pair[0])

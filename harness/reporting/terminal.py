@@ -1,7 +1,10 @@
 """A sweep's tables, at home in 80 columns and in a CI log."""
 
+import re
+import sys
 from collections import Counter
 from pathlib import Path
+from typing import Any, TextIO, cast
 
 from rich import box
 from rich.console import Console
@@ -17,9 +20,24 @@ _SHOWN_AT_EACH_CUT = ("auc", "balanced_accuracy", "sensitivity", "specificity", 
 _VERDICT_STYLES = {"agree": "green", "disagree": "bold red", "inconclusive": "yellow"}
 
 
+class _Tidy:
+    """A stream with no padding at its lines' ends, and no error for a letter that it lacks."""
+
+    def __init__(self, stream: TextIO) -> None:
+        self._stream = stream
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._stream, name)
+
+    def write(self, text: str) -> int:
+        encoding = self._stream.encoding or "utf-8"
+        text = re.sub(r" +\n", "\n", text).encode(encoding, "replace").decode(encoding)
+        return self._stream.write(text)
+
+
 def console() -> Console:
     """Markup is off, so that a column called `[red]` stays text."""
-    return Console(markup=False, highlight=False, emoji=False)
+    return Console(file=cast(TextIO, _Tidy(sys.stdout)), markup=False, highlight=False, emoji=False)
 
 
 def new_table(*headers: str, left: int = 1) -> Table:
@@ -156,10 +174,10 @@ def _show_troubles(out: Console, sweep: Sweep) -> None:
             lines.append(("failed", "bold red", f"{cell.title}: {cell.reason}"))
         if cell.status == "unavailable":
             lines.append(("unavailable", "yellow", f"{cell.labels['backend']}: {cell.reason}"))
-        fit = f"{views.problem_name(sweep, cell)} · {cell.labels['backend']}"
         for warning in cell.warnings:
-            where = fit if warning.startswith("unreliable") else cell.labels["dataset"]
-            lines.append(("warning", "yellow", f"{where}: {warning}"))
+            lines.append(
+                ("warning", "yellow", f"{views.warned_of(sweep, cell, warning)}: {warning}")
+            )
     if lines:
         out.print()
     for kind, style, text in dict.fromkeys(lines):

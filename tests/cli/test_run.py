@@ -28,7 +28,7 @@ def test_a_sweep_fits_once_for_all_thresholds_and_logs_everything(wlbench):
     assert set(cells[0]["timings"]) == {"startup", "compile", "sample", "total"}
     assert len(done.results["weighting_effects"]) == 4
     assert "in-sample, so optimistic" in done.out and "Agreement: 2 agree" in done.out
-    assert max(map(len, done.out.splitlines())) <= 80
+    assert max(map(len, done.out.splitlines())) <= 80 and " \n" not in done.out
 
     (parent,) = wlbench.runs("tags.kind = 'sweep'")
     assert (parent.info.status, parent.data.tags["verdict"]) == ("FINISHED", "agree")
@@ -158,6 +158,12 @@ def test_bad_input_exits_2_before_any_sampling(wlbench, overrides, cause):
     done = wlbench.run(*overrides.split())
     assert done.status == 2 and cause in done.err
     assert wlbench.notes("fit") == [] and done.results is None
+
+
+def test_a_log_that_is_not_utf8_still_gets_the_tables(wlbench, monkeypatch):
+    monkeypatch.setenv("PYTHONIOENCODING", "ascii")
+    process = wlbench.start()
+    assert "sensitivity" in process.communicate()[0] and process.returncode == 0
 
 
 def test_several_values_need_the_multirun_flag(wlbench):

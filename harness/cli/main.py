@@ -2,6 +2,7 @@
 
 import gc
 import importlib
+import io
 import logging
 import os
 import signal
@@ -15,6 +16,8 @@ from harness.core.errors import BackendError, InputError, StorageError
 def console_script() -> int:
     """`main` for a process of its own, which mostly imports: little of that is garbage."""
     gc.set_threshold(100_000)
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="replace")  # Not every log is UTF-8.
     status = main()
     gc.freeze()
     return status

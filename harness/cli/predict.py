@@ -33,7 +33,7 @@ def main(arguments: Namespace) -> int:
     table = predictor.table(x)
     table.insert(0, "row", ids)
     if not output:
-        sys.stdout.write(to_csv(table))
+        sys.stdout.buffer.write(to_csv(table).encode())  # UTF-8, whatever the locale
         return 0
     try:
         write_atomically(output, to_csv(table))

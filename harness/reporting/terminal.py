@@ -20,8 +20,8 @@ _SHOWN_AT_EACH_CUT = ("auc", "balanced_accuracy", "sensitivity", "specificity", 
 _VERDICT_STYLES = {"agree": "green", "disagree": "bold red", "inconclusive": "yellow"}
 
 
-class _Tidy:
-    """A stream with no padding at its lines' ends, and no error for a letter that it lacks."""
+class _Unpadded:
+    """rich fills every line of a table with spaces, which clutter a log."""
 
     def __init__(self, stream: TextIO) -> None:
         self._stream = stream
@@ -30,14 +30,12 @@ class _Tidy:
         return getattr(self._stream, name)
 
     def write(self, text: str) -> int:
-        encoding = self._stream.encoding or "utf-8"
-        text = re.sub(r" +\n", "\n", text).encode(encoding, "replace").decode(encoding)
-        return self._stream.write(text)
+        return self._stream.write(re.sub(r" +\n", "\n", text))
 
 
 def console() -> Console:
     """Markup is off, so that a column called `[red]` stays text."""
-    return Console(file=cast(TextIO, _Tidy(sys.stdout)), markup=False, highlight=False, emoji=False)
+    return Console(file=cast(TextIO, _Unpadded(sys.stdout)), markup=False, highlight=False, emoji=False)
 
 
 def new_table(*headers: str, left: int = 1) -> Table:

@@ -5,6 +5,7 @@ Run it as `python -m benchmarks.speed_commands`, on a quiet machine, after `wlbe
 
 import json
 import os
+import shutil
 import statistics
 import subprocess
 import sys
@@ -37,7 +38,6 @@ from harness.core.sampler import Sampler
 from harness.execution.runner import Runner
 
 PAPER_SAMPLER = Sampler(chains=5, warmup=1000, draws=2000, target_accept=0.95)
-SHORT_CHAINS = ["sampler.chains=2", "sampler.warmup=200", "sampler.draws=200"]
 
 
 @dataclass
@@ -65,10 +65,13 @@ class Commands:
     """Runs wlbench on a scratch store."""
 
     def __init__(self, folder: Path) -> None:
-        self._output = folder / "out"
-        self._environment = os.environ | {"WLBENCH_HOME": str(folder / "store")}
+        self._output, self._store = folder / "out", folder / "store"
+        self._environment = os.environ | {"WLBENCH_HOME": str(self._store)}
         self._environment.pop("MLFLOW_TRACKING_URI", None)
         self.megabytes = 0.0
+
+    def empty_store(self) -> None:
+        shutil.rmtree(self._store)
 
     def time(self, *arguments: str, watch: bool = False) -> float:
         """Seconds. With `watch`, it also leaves the peak memory in `megabytes`."""
@@ -99,16 +102,22 @@ def start_up(commands: Commands, options: Namespace) -> Iterator[Figure]:
     yield Figure("wlbench --help", "s", [commands.time("--help") for _ in repeats], most=0.5)
     fresh = [commands.run("backend=stanli", "cache=false") for _ in repeats]
     yield Figure("small stanli run", "s", fresh, most=6)
+    first = []
+    for _ in repeats:
+        commands.empty_store()
+        first.append(commands.run("backend=stanli"))
+    yield Figure("small stanli run that creates its store", "s", first, most=6)
 
 
 def cached(commands: Commands, options: Namespace) -> Iterator[Figure]:
-    """A cell's own cost is what ten more of them add to a sweep."""
-    one = ("-m", "backend=stanli", "threshold=0.5")
-    eleven = ("-m", "backend=stanli", "threshold=" + ",".join(f"0.{n}" for n in range(45, 56)))
-    commands.run(*eleven)
-    pairs = [(commands.run(*one), commands.run(*eleven)) for _ in range(options.repeats)]
+    """A cell's cost is what seven more add to a sweep, each with a config and a fit of its own."""
+    one = ("-m", "weighting=none")
+    weightings = "weighting=none,inverse_frequency,power,effective_number"
+    eight = ("-m", weightings, "sampler=default,paper")
+    commands.run(*eight)
+    pairs = [(commands.run(*one), commands.run(*eight)) for _ in range(options.repeats)]
     yield Figure("cached run, whole process", "s", [few for few, _ in pairs])
-    yield Figure("each further cached cell", "s", [(many - few) / 10 for few, many in pairs], 0.3)
+    yield Figure("each further cached cell", "s", [(many - few) / 7 for few, many in pairs], 0.3)
 
 
 def loo(commands: Commands, options: Namespace) -> Iterator[Figure]:
@@ -127,8 +136,8 @@ def loo(commands: Commands, options: Namespace) -> Iterator[Figure]:
 
 
 def scaling(commands: Commands, options: Namespace) -> Iterator[Figure]:
-    """Short chains, and a holdout, so that there are two fits and predictions for new rows."""
-    common = (f"backend={options.backend}", "validation=holdout", "cache=false", *SHORT_CHAINS)
+    """The default chains, whose draws × rows would be 6.4 GB, and rows that no fit has seen."""
+    common = (f"backend={options.backend}", f"validation={options.validation}", "cache=false")
     seconds: dict[int, list[float]] = {10_000: [], 100_000: []}
     peaks = []
     for _ in range(options.repeats):
@@ -137,7 +146,7 @@ def scaling(commands: Commands, options: Namespace) -> Iterator[Figure]:
             times.append(commands.run(*size, *common, watch=True))
         peaks.append(commands.megabytes)
     for rows, times in seconds.items():
-        yield Figure(f"{rows:,} × 20 with a holdout, {options.backend}", "s", times)
+        yield Figure(f"{rows:,} × 20, {options.validation}, {options.backend}", "s", times)
     growth = [large / small for small, large in zip(*seconds.values(), strict=True)]
     yield Figure("ten times the rows", "×", growth, most=12)
     yield Figure("peak memory at 100,000 × 20, all processes", "MB", peaks, most=2000)
@@ -152,6 +161,7 @@ def main(arguments: list[str] | None = None) -> int:
     parser = ArgumentParser(prog="python -m benchmarks.speed_commands", description=__doc__)
     parser.add_argument("--parts", nargs="+", choices=PARTS, default=list(PARTS))
     parser.add_argument("--backend", default="stanli", help="for loo and scaling (default stanli)")
+    parser.add_argument("--validation", default="holdout", help="for scaling (default holdout)")
     add_shared_options(parser)
     options = parser.parse_args(arguments)
     out = Console(markup=False, highlight=False, width=110)

@@ -7,8 +7,10 @@ import numpy as np
 import pandas as pd
 import psutil
 import pytest
+import yaml
 
 import wlbench
+from harness.core.environment import bundled
 from tests.checks.mistakes import edited_stan
 from tests.support import need, small_problem
 from wlbench import BackendError, InputError, Model, Sampler
@@ -55,6 +57,21 @@ def test_a_bare_script_reuses_its_worker_and_leaves_nothing_behind(tmp_path):
     assert done.stdout.split()
     assert not any(psutil.pid_exists(int(pid)) for pid in done.stdout.split())
     assert not list(tmp_path.iterdir())
+
+
+@pytest.mark.parametrize(
+    ("path", "kind"),
+    [
+        ("sampler/default", Sampler),
+        ("model/auto", Model),
+        ("weighting/power", wlbench.Power),
+        ("weighting/effective_number", wlbench.EffectiveNumber),
+    ],
+)
+def test_python_has_the_command_lines_defaults(path, kind):
+    config = yaml.safe_load((bundled("conf") / f"{path}.yaml").read_bytes())
+    stated = {key: value for key, value in config.items() if key not in ("_target_", "prior")}
+    assert stated and kind(**stated) == kind()
 
 
 def test_every_promised_name_exists_and_is_documented():

@@ -15,14 +15,13 @@ from harness.analysis.diagnostics import Summary, chain_faults
 from harness.core.errors import InputError, require
 from harness.core.files import write_atomically
 from harness.core.formats import check_format, plain
-from harness.execution.labels import describe, label_cells, varying_axes
+from harness.execution.labels import FIT_AXES, describe, label_cells, varying_axes
 from harness.execution.results import CellResult
 
 FORMAT = 1
 COLUMNS = (*STATISTICS, *(f"mcse_{name}" for name in STATISTICS), "ess_tail")
 _DIAGNOSTICS = ("max_r_hat", "min_ess_bulk", "min_ess_tail", "divergences")
-# The settings that decide a fit. The others only decide what is done with it.
-_GROUPS = ("dataset", "model", "weighting", "backend", "sampler", "seed")
+_GROUPS = [axis for axis in FIT_AXES if axis != "repeat"]
 _NOT_SETTINGS = ("dataset.hash", "backend.sweep")
 _PATHS = ("dataset.path", "backend.programs")
 

@@ -17,6 +17,8 @@ AXES = (
     "seed",
     "repeat",
 )
+# The axes that decide a fit. The others only decide what is done with it.
+FIT_AXES = ("dataset", "model", "weighting", "backend", "sampler", "seed", "repeat")
 # Derived from other keys, so they would only repeat them.
 _SILENT = ("validation.seed",)
 

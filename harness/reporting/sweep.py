@@ -7,14 +7,12 @@ from functools import cached_property
 from typing import Any, TypeVar
 
 from harness.analysis.agreement import Agreement, decision_gap, judge
-from harness.execution.labels import AXES, describe, varying_axes
+from harness.execution.labels import AXES, FIT_AXES, describe, varying_axes
 from harness.execution.results import CellResult
 
 T = TypeVar("T")
 
 FORMAT = 1
-# The axes that decide a fit. The others only decide what is done with it.
-FIT_AXES = ("dataset", "model", "weighting", "backend", "sampler", "seed", "repeat")
 
 
 @dataclass(frozen=True)

@@ -35,7 +35,9 @@ class _Unpadded:
 
 def console() -> Console:
     """Markup is off, so that a column called `[red]` stays text."""
-    return Console(file=cast(TextIO, _Unpadded(sys.stdout)), markup=False, highlight=False, emoji=False)
+    return Console(
+        file=cast(TextIO, _Unpadded(sys.stdout)), markup=False, highlight=False, emoji=False
+    )
 
 
 def new_table(*headers: str, left: int = 1) -> Table:

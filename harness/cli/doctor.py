@@ -5,7 +5,7 @@ from argparse import Namespace
 from importlib.metadata import version
 from importlib.util import find_spec
 
-from rich.table import Table
+from rich.padding import Padding
 from rich.text import Text
 
 from harness.cli.backends import chosen_backends, names_backends
@@ -17,26 +17,30 @@ from harness.reporting.store import shown_uri
 def main(arguments: Namespace) -> int:
     backends = chosen_backends(arguments.overrides, arguments.config_dir)
     reasons = {name: backend.why_unavailable() for name, backend in backends.items()}
-    table = Table.grid(padding=(0, 2))
-    table.add_column(style="bold", no_wrap=True)
-    table.add_column(overflow="fold")
-    table.add_row("wlbench", f"{version('wlbench')} on Python {platform.python_version()}")
-    table.add_row("cores", str(available_cores()))
-    table.add_row("store", str(store_home()))
-    table.add_row("MLflow", shown_uri())
-    table.add_row("toolchains", str(user_cache()))
-    table.add_row("downloads", "off (WLBENCH_OFFLINE)" if is_offline() else "allowed")
-    no_rdkit = "unavailable: SMILES need the `chem` extra. Run `pip install rdkit`."
-    table.add_row("chemistry", "ready" if find_spec("rdkit") else no_rdkit)
-    table.add_row()
+    console = terminal.console()
+
+    def show(label: str, text: str, style: str = "") -> None:
+        # Never folded, so that a path can be copied whole.
+        console.print(Text.assemble((f"{label:<11} ", "bold"), (text, style)), soft_wrap=True)
+
+    show("wlbench", f"{version('wlbench')} on Python {platform.python_version()}")
+    show("cores", str(available_cores()))
+    show("store", str(store_home()))
+    show("MLflow", shown_uri())
+    show("toolchains", str(user_cache()))
+    show("downloads", "off (WLBENCH_OFFLINE)" if is_offline() else "allowed")
+    no_rdkit = "unavailable: SMILES need the `chem` extra. Run `pip install rdkit`"
+    show("chemistry", "ready" if find_spec("rdkit") else no_rdkit)
     for name, reason in reasons.items():
+        console.print()
         if reason:
-            table.add_row(name, Text.assemble(("unavailable", "yellow"), f": {reason}"))
+            show(name, "unavailable", "yellow")
+            console.print(Padding.indent(reason, 12))
         else:
-            versions = ", ".join(" ".join(pair) for pair in backends[name].versions().items())
-            table.add_row(name, Text.assemble(("ready", "green"), versions and f": {versions}"))
+            show(name, "ready", "green")
+            for package, release in backends[name].versions().items():
+                show("", f"{package} {release}")
         if folder := getattr(backends[name], "folder", None):
-            table.add_row("", Text(f"programs in {folder}", "dim"))
-    terminal.console().print(table)
+            show("", f"programs in {folder}", "dim")
     broken = any if names_backends(arguments.overrides) else all
     return int(broken(reasons.values()))

@@ -197,6 +197,11 @@ def test_doctor_and_setup_say_how_to_mend(wlbench):
         assert done.status == 1 and "Run `mend-it`" in done.out
 
 
+def test_doctor_leaves_a_long_path_whole(wlbench, monkeypatch):
+    monkeypatch.setenv("COLUMNS", "30")
+    assert f"{wlbench.home}\n" in wlbench("doctor", "backend=stanli").out
+
+
 def test_a_users_own_backends_count_among_all():
     assert {"fake", "stanli"} <= set(chosen_backends([], Path(__file__).parents[1] / "fake"))
 

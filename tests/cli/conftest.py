@@ -1,5 +1,6 @@
 import json
 import shutil
+import signal
 import subprocess
 import sys
 from pathlib import Path
@@ -11,6 +12,11 @@ from harness.cli.main import main
 from harness.reporting.store import Store
 
 FAKE = ["--config-dir", str(Path(__file__).parents[1] / "fake")]
+
+
+def _hear_ctrl_c():
+    """A shell starts background jobs with SIGINT ignored, and their children inherit that."""
+    signal.signal(signal.SIGINT, signal.SIG_DFL)
 
 
 class Session:
@@ -38,7 +44,8 @@ class Session:
 
     def start(self, *overrides):
         output = {"stdout": subprocess.PIPE, "stderr": subprocess.STDOUT, "text": True}
-        self.processes.append(subprocess.Popen(self.command(*overrides), **output))
+        command = self.command(*overrides)
+        self.processes.append(subprocess.Popen(command, preexec_fn=_hear_ctrl_c, **output))
         return self.processes[-1]
 
     def results(self, folder="résultats"):

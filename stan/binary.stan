@@ -15,13 +15,23 @@ transformed data {
   // The rows of class 0, and those of class 1.
   int N1 = sum(y);
   int N0 = N - N1;
-  array[N] int order = sort_indices_asc(y);
-  matrix[N0, D] x0 = x[head(order, N0)];
-  matrix[N1, D] x1 = x[tail(order, N1)];
-  vector[N0] w0 = w[head(order, N0)];
-  vector[N1] w1 = w[tail(order, N1)];
+  array[N0] int rows0 = head(sort_indices_asc(y), N0);
+  array[N1] int rows1 = tail(sort_indices_asc(y), N1);
+  vector[N0] w0 = w[rows0];
+  vector[N1] w1 = w[rows1];
   int class_weights = N0 > 0 && N1 > 0 && min(w0) == max(w0) && min(w1) == max(w1);
   vector[N] y_sign = 2 * to_vector(y) - 1;
+
+  // A gradient reads x twice, so a large class is cut into blocks that fit a core's cache.
+  int R = 1 + 40000 %/% D;           // rows in a block of 320 kB
+  int B0 = (N0 - 1) %/% R;
+  int B1 = (N1 - 1) %/% R;
+  array[B0] matrix[R, D] blocks0;
+  array[B1] matrix[R, D] blocks1;
+  for (b in 1:B0) blocks0[b] = x[segment(rows0, (b - 1) * R + 1, R)];
+  for (b in 1:B1) blocks1[b] = x[segment(rows1, (b - 1) * R + 1, R)];
+  matrix[N0 - B0 * R, D] rest0 = x[tail(rows0, N0 - B0 * R)];
+  matrix[N1 - B1 * R, D] rest1 = x[tail(rows1, N1 - B1 * R)];
 }
 parameters {
   real intercept;
@@ -41,8 +51,10 @@ model {
 
   if (class_weights) {
     // An _lpmf call returns one sum, so it can be weighted only if its rows share a weight.
-    target += w0[1] * bernoulli_logit_glm_lpmf(0 | x0, intercept, beta);
-    target += w1[1] * bernoulli_logit_glm_lpmf(1 | x1, intercept, beta);
+    target += w0[1] * bernoulli_logit_glm_lpmf(0 | rest0, intercept, beta);
+    target += w1[1] * bernoulli_logit_glm_lpmf(1 | rest1, intercept, beta);
+    for (b in 1:B0) target += w0[1] * bernoulli_logit_glm_lpmf(0 | blocks0[b], intercept, beta);
+    for (b in 1:B1) target += w1[1] * bernoulli_logit_glm_lpmf(1 | blocks1[b], intercept, beta);
   } else {
     target += dot_product(w, log_inv_logit(y_sign .* (intercept + x * beta)));
   }

@@ -78,6 +78,16 @@ def test_an_empty_class_far_out_has_the_right_density(kind, classes, row_weights
     assert np.ptp(gap) < 1e-9 * np.abs(log_density(problem, points)).max()
 
 
+@pytest.mark.parametrize("counts", [(400, 401), (402, 802), (803, 1), (0, 1500)])
+def test_a_class_cut_into_blocks_counts_each_row_once(kind, counts):
+    """With 100 features, a block has 401 rows."""
+    y = np.random.default_rng(0).permutation(np.repeat([0, 1], counts))
+    problem = replace(small_problem(rows=len(y), features=100), y=y, weights=np.where(y, 3.0, 0.5))
+    points = random_points(problem, 3)
+    gap = started(kind()).log_density(problem, points) - log_density(problem, points)
+    assert np.ptp(gap) < 1e-9 * np.abs(log_density(problem, points)).max()
+
+
 def test_a_compile_error_says_so_in_the_compilers_words(kind, copy):
     program = copy / "binary.stan"
     program.write_text(program.read_text().replace("0, beta_sd", "0, beta_scale"))

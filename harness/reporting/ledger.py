@@ -56,10 +56,15 @@ class Ledger:
     def log_dataset(self, run_id: str, name: str, digest: str, origin: str, rows: int) -> None:
         """What fills the UI's Dataset column."""
         from mlflow.entities import Dataset, DatasetInput
+        from mlflow.exceptions import MlflowException
 
         source, profile = json.dumps({"uri": origin}), json.dumps({"num_rows": rows})
         dataset = Dataset(name[:200], digest[:8], "local", source, profile=profile)
-        self._client.log_inputs(run_id, [DatasetInput(dataset)])
+        try:
+            self._client.log_inputs(run_id, [DatasetInput(dataset)])
+        except MlflowException:
+            # Two commands can both find a data set new. The slower one's insert fails, only once.
+            self._client.log_inputs(run_id, [DatasetInput(dataset)])
 
     def describe_model(self, run_id: str, folder: Path, loader: str) -> None:
         """`pyfunc.save_model` would copy the draws, and spend seconds guessing the requirements."""

@@ -11,6 +11,7 @@ import psutil
 import pytest
 
 from harness.core.environment import available_cores
+from harness.reporting.ledger import Ledger
 
 BOTH = "weighting=none,inverse_frequency"
 
@@ -110,6 +111,28 @@ def test_four_commands_at_once_on_an_empty_store_all_log_and_fit_once(wlbench):
     assert [process.returncode for process in processes] == [0] * 4, outputs
     assert len(wlbench.notes("fit")) == 1
     assert [run.info.status for run in wlbench.runs()] == ["FINISHED"] * 8
+
+
+def test_a_data_set_that_another_command_logs_at_the_same_moment_is_shared(wlbench):
+    from mlflow.store.tracking.dbmodels.models import SqlDataset
+    from sqlalchemy import event
+
+    ledger = Ledger()
+    ledger.open()
+    ours, theirs = (ledger.create_run(name, {}) for name in ("ours", "theirs"))
+    dataset, rivals = ("assays", "6b6944c9", "assays.csv", 200), [theirs]
+
+    def get_in_first(*_):
+        if rivals:
+            ledger.log_dataset(rivals.pop(), *dataset)
+
+    event.listen(SqlDataset, "init", get_in_first)
+    try:
+        ledger.log_dataset(ours, *dataset)
+    finally:
+        event.remove(SqlDataset, "init", get_in_first)
+    names = [[used.dataset.name for used in run.inputs.dataset_inputs] for run in wlbench.runs()]
+    assert names == [["assays"], ["assays"]]
 
 
 def test_a_full_disk_gives_a_message_and_keeps_finished_fits(wlbench, monkeypatch):

@@ -88,13 +88,20 @@ class Store:
             self.experiment_id = self._experiment()
 
     def _experiment(self) -> str:
+        from mlflow.exceptions import MlflowException
+
         name = os.environ.get("MLFLOW_EXPERIMENT_NAME") or "wlbench"
         experiment = self.client.get_experiment_by_name(name)
         if experiment is None:
             location = self._artifacts.as_uri() if self._artifacts else None
             # The tag makes MLflow's UI open on the runs, and not on its LLM pages.
             tags = {"mlflow.experimentKind": "custom_model_development"}
-            return str(self.client.create_experiment(name, location, tags))
+            try:
+                return str(self.client.create_experiment(name, location, tags))
+            except MlflowException:
+                # Our lock does not hold back another machine that shares the server.
+                if (experiment := self.client.get_experiment_by_name(name)) is None:
+                    raise
         if experiment.lifecycle_stage != "active":
             raise StorageError(
                 f"the MLflow experiment {name!r} was deleted. Restore it, or name another in "

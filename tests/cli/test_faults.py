@@ -12,6 +12,7 @@ import pytest
 
 from harness.core.environment import available_cores
 from harness.reporting.ledger import Ledger
+from harness.reporting.store import Store
 
 BOTH = "weighting=none,inverse_frequency"
 
@@ -133,6 +134,22 @@ def test_a_data_set_that_another_command_logs_at_the_same_moment_is_shared(wlben
         event.remove(SqlDataset, "init", get_in_first)
     names = [[used.dataset.name for used in run.inputs.dataset_inputs] for run in wlbench.runs()]
     assert names == [["assays"], ["assays"]]
+
+
+def test_an_experiment_that_another_machine_creates_at_the_same_moment_is_used(
+    wlbench, monkeypatch
+):
+    from mlflow import MlflowClient
+
+    create, theirs = MlflowClient.create_experiment, []
+
+    def come_second(*arguments):
+        theirs.append(create(*arguments))
+        return create(*arguments)
+
+    monkeypatch.setenv("MLFLOW_EXPERIMENT_NAME", "new")
+    monkeypatch.setattr(MlflowClient, "create_experiment", come_second)
+    assert [Store().experiment_id] == theirs
 
 
 def test_a_full_disk_gives_a_message_and_keeps_finished_fits(wlbench, monkeypatch):

@@ -15,8 +15,9 @@ transformed data {
   // The rows of class 0, and those of class 1.
   int N1 = sum(y);
   int N0 = N - N1;
-  array[N0] int rows0 = head(sort_indices_asc(y), N0);
-  array[N1] int rows1 = tail(sort_indices_asc(y), N1);
+  array[N] int order = sort_indices_asc(y);
+  array[N0] int rows0 = head(order, N0);
+  array[N1] int rows1 = tail(order, N1);
   vector[N0] w0 = w[rows0];
   vector[N1] w1 = w[rows1];
   int class_weights = N0 > 0 && N1 > 0 && min(w0) == max(w0) && min(w1) == max(w1);

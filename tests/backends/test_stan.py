@@ -13,6 +13,7 @@ from hypothesis import strategies as st
 from backends.dense_metric import inverse_metric, stages
 from backends.stan import StanBackend
 from backends.stanli import StanliBackend
+from harness.analysis.agreement import density_residual
 from harness.core.density import log_density
 from harness.core.environment import bundled
 from harness.core.errors import BackendError, InputError
@@ -74,8 +75,8 @@ def test_an_empty_class_far_out_has_the_right_density(kind, classes, row_weights
     problem = replace(problem, y=np.where(problem.y == 1, 0, problem.y), weights=weights)
     points = random_points(problem, 3)
     points["beta"][:2] = [[800], [-800]]
-    gap = started(kind()).log_density(problem, points) - log_density(problem, points)
-    assert np.ptp(gap) < 1e-9 * np.abs(log_density(problem, points)).max()
+    own = started(kind()).log_density(problem, points)
+    assert density_residual(own, log_density(problem, points)) < 1e-9
 
 
 @pytest.mark.parametrize("counts", [(400, 401), (402, 802), (803, 1), (0, 1500)])
@@ -84,8 +85,8 @@ def test_a_class_cut_into_blocks_counts_each_row_once(kind, counts):
     y = np.random.default_rng(0).permutation(np.repeat([0, 1], counts))
     problem = replace(small_problem(rows=len(y), features=100), y=y, weights=np.where(y, 3.0, 0.5))
     points = random_points(problem, 3)
-    gap = started(kind()).log_density(problem, points) - log_density(problem, points)
-    assert np.ptp(gap) < 1e-9 * np.abs(log_density(problem, points)).max()
+    own = started(kind()).log_density(problem, points)
+    assert density_residual(own, log_density(problem, points)) < 1e-9
 
 
 def test_a_compile_error_says_so_in_the_compilers_words(kind, copy):

@@ -21,7 +21,7 @@ from harness.core.model import Model
 from harness.core.problem import Problem
 from harness.core.sampler import Sampler
 from harness.core.weights import InverseFrequency
-from harness.data.simulated import Simulated
+from harness.datasets.simulated import Simulated
 from harness.execution.fit import Fit
 from harness.execution.runner import Runner
 from harness.execution.study import Study

@@ -17,7 +17,7 @@ from harness.core.arrays import Floats
 from harness.core.model import Model
 from harness.core.sampler import Sampler
 from harness.core.weights import InverseFrequency, Unweighted, Weighting
-from harness.data.simulated import Simulated, true_parameters
+from harness.datasets.simulated import Simulated, true_parameters
 from harness.execution.runner import Runner
 from harness.execution.study import Study
 from harness.reporting import terminal

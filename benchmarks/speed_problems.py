@@ -6,9 +6,9 @@ from harness.core.model import Model
 from harness.core.problem import Problem
 from harness.core.sampler import Sampler
 from harness.core.weights import InverseFrequency
-from harness.data.dataset import Source
-from harness.data.named import Dili, PaperSimulated
-from harness.data.simulated import Simulated
+from harness.datasets.named import Dili, PaperSimulated
+from harness.datasets.simulated import Simulated
+from harness.datasets.source import Source
 from harness.execution.study import Study
 
 

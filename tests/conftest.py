@@ -4,6 +4,8 @@ from pathlib import Path
 import pytest
 from hypothesis import settings
 
+from harness.datasets.file import File
+
 os.environ["WLBENCH_OFFLINE"] = "1"
 os.environ["MLFLOW_DISABLE_TELEMETRY"] = "true"
 for variable in ("MLFLOW_TRACKING_URI", "WLBENCH_DATA", "WLBENCH_HOME"):
@@ -19,3 +21,28 @@ def shared():
     if not (folder / "data").is_dir():
         pytest.skip("needs the public data sets in ../shared/data")
     return folder
+
+
+@pytest.fixture
+def own_cache(tmp_path, monkeypatch):
+    for module in ("datasets.download", "design.chemistry"):
+        monkeypatch.setattr(f"harness.{module}.user_cache", lambda: tmp_path / "cache")
+
+
+@pytest.fixture
+def save(tmp_path):
+    def write(content, name="my données.csv"):
+        path = tmp_path / name
+        path.write_bytes(content.encode() if isinstance(content, str) else content)
+        return path
+
+    return write
+
+
+@pytest.fixture
+def load(save, own_cache):
+    def read(content, *, target="y", group=None, weight=None, **options):
+        source = File(path=str(save(content)), target=target, **options)
+        return source.load(group=group, weight=weight)
+
+    return read

@@ -16,7 +16,7 @@ from harness.core.model import Model
 from harness.core.posterior import Posterior
 from harness.core.sampler import Sampler
 from harness.core.weights import Weighting
-from harness.data.frames import dataset_from_frame
+from harness.datasets.frame import dataset_from_frame
 from harness.execution.fit import Fit as Sampled
 from harness.execution.study import Calibration, Study
 from wlbench._backends import runner_for

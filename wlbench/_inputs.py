@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from harness.core.errors import InputError, require
 from harness.core.weights import Column, Weighting
-from harness.data.dataset import Dataset
+from harness.design.dataset import Dataset
 from wlbench._named import named
 
 

@@ -1,5 +1,5 @@
 # Your own table: CSV, TSV, R's write.table, Excel or Parquet. See docs/data.md.
-_target_: harness.data.file.File
+_target_: harness.datasets.file.File
 path: ???
 target: ???  # the column of labels
 

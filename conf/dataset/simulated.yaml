@@ -1,5 +1,5 @@
 # Seeded draws from the model itself, with independent standard normal predictors.
-_target_: harness.data.simulated.Simulated
+_target_: harness.datasets.simulated.Simulated
 rows: 200
 features: 3  # how many predictors
 classes: 2  # 2 gives the binary model, more the ordinal one

@@ -1,5 +1,5 @@
 # Tox21 (Wu et al. 2018): activity in one assay, from molecular descriptors. Needs wlbench[chem].
-_target_: harness.data.named.Tox21
+_target_: harness.datasets.named.Tox21
 # NR-AR, NR-AR-LBD, NR-AhR, NR-Aromatase, NR-ER, NR-ER-LBD, NR-PPAR-gamma,
 # SR-ARE, SR-ATAD5, SR-HSE, SR-MMP or SR-p53
 assay: NR-AhR

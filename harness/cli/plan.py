@@ -14,7 +14,8 @@ from harness.core.files import digest
 from harness.core.model import Model
 from harness.core.sampler import Sampler
 from harness.core.weights import Column, Weighting
-from harness.data.dataset import Dataset, Source
+from harness.datasets.source import Source
+from harness.design.dataset import Dataset
 from harness.execution.cache import Cache
 from harness.execution.cell import Cell
 from harness.execution.labels import label_cells, titles

@@ -6,7 +6,7 @@ from argparse import Namespace
 from harness.cli.parser import DIALECT_KEYS
 from harness.core.errors import InputError, require
 from harness.core.files import write_atomically
-from harness.data.newrows import read_new_rows
+from harness.datasets.file import read_new_rows
 from harness.reporting.spreadsheets import to_csv
 from harness.reporting.stored import load_predictor
 

@@ -9,7 +9,7 @@ from rich.console import Console
 from harness.cli import overrides
 from harness.cli.sweeping import Finished, run_sweep
 from harness.core.errors import BackendError, require
-from harness.data.named import Dili, PaperSimulated
+from harness.datasets.named import Dili, PaperSimulated
 from harness.reporting import terminal
 from harness.reporting.ledger import Ledger
 from harness.reporting.paper import outputs

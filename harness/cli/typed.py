@@ -11,6 +11,7 @@ from typing import Any, TypeVar, get_type_hints
 from pydantic import ConfigDict, TypeAdapter, ValidationError
 
 from harness.core.errors import InputError, require
+from harness.released import current_name
 
 T = TypeVar("T")
 
@@ -38,7 +39,7 @@ def build_target(base: Any, options: dict[str, Any], group: str, folder: Path | 
     target = str(options.pop("_target_"))
     if folder and str(folder.resolve()) not in sys.path:
         sys.path.append(str(folder.resolve()))
-    module, _, name = target.rpartition(".")
+    module, _, name = current_name(target).rpartition(".")
     try:
         kind = getattr(importlib.import_module(module), name)
     except (ImportError, AttributeError, ValueError) as error:

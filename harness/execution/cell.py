@@ -143,7 +143,7 @@ def _validate(
 def _harness_source() -> str:
     """Cached predictions must not outlive the code that made them."""
     package = Path(__file__).parents[1]
-    layers = ("core", "data", "analysis", "execution")
+    layers = ("core", "tables", "design", "datasets", "analysis", "execution")
     return digest(
         *(p.read_bytes() for name in layers for p in sorted(package.glob(f"{name}/*.py")))
     )

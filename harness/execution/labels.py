@@ -4,6 +4,8 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
+from harness.released import current_name
+
 AXES = (
     "dataset",
     "model",
@@ -23,6 +25,15 @@ FIT_AXES = ("dataset", "model", "weighting", "backend", "sampler", "seed", "repe
 _SILENT = ("validation.seed",)
 
 
+def comparable(config: Mapping[str, Any]) -> dict[str, Any]:
+    """Equal for the same settings under any release, whose classes and unset keys may differ."""
+    return {
+        key: current_name(value) if key.endswith("._target_") else value
+        for key, value in config.items()
+        if value is not None
+    }
+
+
 def label_cells(configs: Sequence[Mapping[str, Any]]) -> list[dict[str, str]]:
     """For each cell and axis: the chosen option, and any of its keys that vary, as `gamma=0.5`."""
     labels: list[dict[str, str]] = [{} for _ in configs]
@@ -30,7 +41,7 @@ def label_cells(configs: Sequence[Mapping[str, Any]]) -> list[dict[str, str]]:
         names = [_option(config, axis) for config in configs]
         for name in set(names):
             places = [i for i, other in enumerate(names) if other == name]
-            keys = _varying([configs[i] for i in places], axis)
+            keys = _varying([comparable(configs[i]) for i in places], axis)
             for i in places:
                 details = [f"{key.partition('.')[2]}={configs[i].get(key)}" for key in keys]
                 labels[i][axis] = " ".join([name, *details])

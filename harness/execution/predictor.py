@@ -15,7 +15,7 @@ from harness.analysis.sandwich import rescale
 from harness.core.arrays import Floats, Ints, Points
 from harness.core.formats import check_format, to_json
 from harness.core.posterior import Posterior
-from harness.data.coding import Coding, coding_from_dict
+from harness.design.coding import Coding, coding_from_dict
 
 FORMAT = 1
 SETTINGS_FILE = "predictor.json"

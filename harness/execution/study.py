@@ -14,8 +14,8 @@ from harness.core.errors import require
 from harness.core.model import Model
 from harness.core.problem import Problem
 from harness.core.weights import Column, Weighting
-from harness.data.coding import Coding
-from harness.data.dataset import Dataset
+from harness.design.coding import Coding
+from harness.design.dataset import Dataset
 from harness.execution.predictor import Predictor
 
 Calibration = Literal["none", "corrected"]

@@ -8,7 +8,7 @@ import numpy as np
 
 from harness.core.arrays import Ints
 from harness.core.errors import InputError, require
-from harness.data.dataset import Dataset
+from harness.design.dataset import Dataset
 
 
 @dataclass(frozen=True, kw_only=True)

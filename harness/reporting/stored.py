@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 from harness.core.environment import store_home
 from harness.core.errors import InputError, require
 from harness.core.formats import check_format
-from harness.execution.labels import label_cells, titles
+from harness.execution.labels import comparable, label_cells, titles
 from harness.execution.predictor import Predictor
 from harness.execution.results import CellResult
 from harness.reporting import artifacts, keys
@@ -122,9 +122,13 @@ def _number_reruns(cells: list[CellResult]) -> None:
     """Sweeps with the same settings differ by backend source or version. Say which is which."""
     sweeps: dict[str, set[str | None]] = {}
     for cell in cells:
-        sweeps.setdefault(repr(cell.config), set()).add(cell.sweep_id)
+        sweeps.setdefault(_settings(cell), set()).add(cell.sweep_id)
     order = list(dict.fromkeys(cell.sweep_id for cell in cells))
-    repeated = {cell.backend for cell in cells if len(sweeps[repr(cell.config)]) > 1}
+    repeated = {cell.backend for cell in cells if len(sweeps[_settings(cell)]) > 1}
     for cell in cells:
         if cell.backend in repeated:
             cell.config = cell.config | {"backend.sweep": order.index(cell.sweep_id) + 1}
+
+
+def _settings(cell: CellResult) -> str:
+    return repr(sorted(comparable(cell.config).items()))

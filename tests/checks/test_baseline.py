@@ -19,7 +19,7 @@ from harness.checks import baseline
 from harness.checks.drift import compare
 from harness.cli.main import main
 from harness.core.errors import InputError
-from harness.data.simulated import Simulated
+from harness.datasets.simulated import Simulated
 from tests.support import need
 
 KEPT = Path(__file__).with_name("baseline.json")

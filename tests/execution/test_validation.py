@@ -8,7 +8,7 @@ from harness.core.errors import InputError
 from harness.core.model import Model
 from harness.core.sampler import Sampler
 from harness.core.weights import InverseFrequency
-from harness.data.simulated import Simulated
+from harness.datasets.simulated import Simulated
 from harness.execution import validation as v
 from harness.execution.folds import Folds
 from harness.execution.runner import Runner

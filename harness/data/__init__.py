@@ -1,1 +1,0 @@
-"""From a table to labels and a design matrix."""

@@ -1,0 +1,51 @@
+"""The user's own file: to fit, or with new rows to predict."""
+
+import logging
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from harness.core.arrays import Floats
+from harness.datasets.source import Source
+from harness.design.coding import Coding
+from harness.design.dataset import Dataset, build_dataset
+from harness.design.recipe import Recipe
+from harness.tables.cells import Name, as_text
+from harness.tables.files import Dialect, read_table
+
+
+@dataclass(frozen=True, kw_only=True)
+class File(Recipe, Dialect, Source):
+    path: str | int
+
+    def __post_init__(self) -> None:
+        Recipe.__post_init__(self)
+        Dialect.__post_init__(self)
+
+    def load(self, *, group: Name | None = None, weight: Name | None = None) -> Dataset:
+        named = (self.target, self.id, self.smiles, group, weight, *(self.features or ()))
+        expected = [as_text(name) for name in named if name is not None]
+        table = read_table(str(self.path), self, expected)
+        return build_dataset("file", table, self, group=group, weight=weight)
+
+
+log = logging.getLogger(__name__)
+
+
+def read_new_rows(
+    path: str | Path, coding: Coding, **dialect: Any
+) -> tuple[tuple[str, ...], Floats]:
+    """Row ids and the design matrix. The keywords are the fields of `Dialect`.
+
+    A row that cannot be coded is an error, and skipped titles and remarks are logged.
+    """
+    design = coding.design
+    expected = [column for variable in design.variables for column in variable.sources]
+    table = read_table(path, Dialect(**dialect), expected)
+    predictors = design.predictors(table)
+    for line in (*(note for note in table.notes if note.startswith("Skipped")), *table.warnings):
+        log.warning("%s", line)
+    if (imputed := predictors.isna().to_numpy().any(axis=1)).any():
+        log.warning("Imputed missing values in %s.", table.where(imputed))
+    id_column = None if design.id_column is None else table.lookup(design.id_column)
+    return table.row_ids(id_column), coding.matrix(predictors)

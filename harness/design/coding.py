@@ -1,0 +1,179 @@
+"""From predictors to a design matrix, and the stored form that `predict` uses."""
+
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from harness.core.arrays import Floats
+from harness.core.errors import InputError, require
+from harness.core.formats import check_format, plain
+from harness.design.variables import KINDS, Category, Variable
+from harness.tables.cells import listed, quoted, quoted_list
+from harness.tables.frames import table_from_frame
+from harness.tables.table import Table
+
+FORMAT = 1
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Design:
+    """What is fixed for a data set.
+
+    The variables yield the predictor columns. Each feature is a product of those columns, after
+    imputation and scaling; `terms` holds their positions.
+    """
+
+    variables: tuple[Variable, ...]
+    terms: tuple[tuple[int, ...], ...]
+    scaled: tuple[bool, ...]
+    impute: bool = False
+    id_column: str | None = None
+
+    @cached_property
+    def columns(self) -> tuple[str, ...]:
+        return _distinct([name for variable in self.variables for name in variable.names])
+
+    @cached_property
+    def features(self) -> tuple[str, ...]:
+        return _distinct([":".join(self.columns[at] for at in term) for term in self.terms])
+
+    @cached_property
+    def is_indicator(self) -> tuple[bool, ...]:
+        return tuple(isinstance(one, Category) for one in self.variables for _ in one.names)
+
+    def predictors(self, table: Table) -> pd.DataFrame:
+        """The predictor columns, unscaled, with NaN where a value is to be imputed."""
+        blocks = [variable.read(table) for variable in self.variables]
+        gaps = [
+            f"{quoted_list(variable.sources)} in {table.where(rows)}"
+            for variable, block in zip(self.variables, blocks, strict=True)
+            if (rows := np.isnan(block.sum(axis=1))).any()
+        ]
+        require(
+            self.impute or not gaps,
+            f"{table.source} has missing values: {listed(gaps)}. "
+            "Only a model fitted with dataset.missing=impute can fill them.",
+        )
+        return pd.DataFrame(np.hstack(blocks), columns=list(self.columns))
+
+    def learn(self, predictors: pd.DataFrame) -> "Coding":
+        """Learn scaling and imputation from these rows. The features do not depend on the rows."""
+        values = self.values(predictors)
+        fill = None
+        if self.impute:
+            empty = np.isnan(values).all(axis=0)
+            require(
+                not empty.any(),
+                f"{quoted(self.columns[int(np.argmax(empty))])} has no value in a fold's training "
+                "rows, so it cannot be imputed. Leave it out with dataset.exclude.",
+            )
+            shares, medians = np.nanmean(values, axis=0), np.nanmedian(values, axis=0)
+            fill = np.where(self.is_indicator, shares, medians)
+            values = np.where(np.isnan(values), fill, values)
+        center, scale = np.zeros(values.shape[1]), np.ones(values.shape[1])
+        scaled = np.array(self.scaled)
+        if scaled.any():
+            center[scaled] = values.mean(axis=0)[scaled]
+            # Rounding gives a constant column a tiny sd, which would blow up any other value.
+            varies = scaled & (values != values[0]).any(axis=0)
+            if varies.any():
+                scale[varies] = values.std(axis=0, ddof=1)[varies]
+        return Coding(design=self, center=center, scale=scale, fill=fill)
+
+    def values(self, predictors: pd.DataFrame) -> Floats:
+        if tuple(predictors.columns.tolist()) != self.columns:
+            predictors = predictors[list(self.columns)]
+        # One memory layout, so that sums round alike and equal data give equal hashes.
+        return np.ascontiguousarray(predictors.to_numpy(dtype=np.float64))
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Coding:
+    """Turns predictor columns into a design matrix, with scaling learnt from training rows."""
+
+    design: Design
+    center: Floats
+    scale: Floats
+    fill: Floats | None
+
+    @property
+    def features(self) -> tuple[str, ...]:
+        return self.design.features
+
+    def matrix(self, predictors: pd.DataFrame) -> Floats:
+        """The design matrix of rows of `Dataset.predictors`."""
+        values = self.design.values(predictors)
+        if self.fill is not None:
+            values = np.where(np.isnan(values), self.fill, values)
+        values = (values - self.center) / self.scale
+        matrix = values.take([term[0] for term in self.design.terms], axis=1)
+        for feature, term in enumerate(self.design.terms):
+            for column in term[1:]:
+                matrix[:, feature] *= values[:, column]
+        return matrix
+
+    def encode(self, table: pd.DataFrame) -> Floats:
+        """The design matrix of new rows, whose columns are those of the user's own table."""
+        return self.matrix(self.design.predictors(table_from_frame(table)))
+
+    def to_dict(self) -> dict[str, Any]:
+        kinds = {kind: name for name, kind in KINDS.items()}
+        design = self.design
+        stored = {
+            "format": FORMAT,
+            "variables": [{"kind": kinds[type(one)], **asdict(one)} for one in design.variables],
+            "terms": design.terms,
+            "features": design.features,
+            "scaled": design.scaled,
+            "id_column": design.id_column,
+            "center": self.center,
+            "scale": self.scale,
+            "fill": self.fill,
+        }
+        return plain(stored)
+
+
+def coding_from_dict(stored: Mapping[str, Any]) -> Coding:
+    check_format(stored.get("format"), FORMAT, "The stored coding")
+    try:
+        design = Design(
+            variables=tuple(
+                KINDS[one["kind"]](**{k: _frozen(v) for k, v in one.items() if k != "kind"})
+                for one in stored["variables"]
+            ),
+            terms=_frozen(stored["terms"]),
+            scaled=_frozen(stored["scaled"]),
+            impute=stored["fill"] is not None,
+            id_column=stored["id_column"],
+        )
+
+        def vector(name: str) -> Floats:
+            return np.asarray_chkfinite(stored[name], np.float64).reshape(len(design.columns))
+
+        if list(design.features) != list(stored["features"]):
+            raise ValueError("its features do not follow from its terms")
+        fill = vector("fill") if design.impute else None
+        return Coding(design=design, center=vector("center"), scale=vector("scale"), fill=fill)
+    except (LookupError, TypeError, ValueError) as error:
+        raise InputError(f"The stored coding is damaged: {error!r}") from error
+
+
+def _frozen(value: Any) -> Any:
+    return tuple(map(_frozen, value)) if isinstance(value, list) else value
+
+
+def _distinct(names: list[str]) -> tuple[str, ...]:
+    """Number the repeats: a column called `a:b` is not the product of `a` and `b`."""
+    taken = set(names)
+    seen: dict[str, None] = {}
+    for name in names:
+        free, number = name, 1
+        while free in seen or (number > 1 and free in taken):
+            number += 1
+            free = f"{name} ({number})"
+        seen[free] = None
+    return tuple(seen)

@@ -1,0 +1,169 @@
+"""A data set: labels and predictors, built from a table and the user's choices."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from harness.core.arrays import Floats, Ints
+from harness.core.errors import require
+from harness.core.files import digest
+from harness.core.model import Prior
+from harness.design import chemistry
+from harness.design.coding import Design
+from harness.design.labels import read_labels
+from harness.design.missing import usable_rows
+from harness.design.recipe import Recipe
+from harness.design.screening import column_warnings, separation_warnings
+from harness.design.terms import choose_terms, make_design
+from harness.design.variables import Category
+from harness.tables.cells import Name, key, level_key, quoted, quoted_list
+from harness.tables.table import Table
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Dataset:
+    """Clean rows: row i of every array is row i of `predictors`."""
+
+    name: str
+    predictors: pd.DataFrame
+    design: Design
+    y: Ints
+    classes: tuple[str, ...]
+    row_ids: tuple[str, ...]
+    fingerprint: str
+    groups: Ints | None = None
+    base_weights: Floats | None = None
+    prior: Prior = "normal"
+    # The paper scales DILI once, over all rows, for leave-one-out too.
+    scale_once_for_loo: bool = False
+    rows_dropped: int = 0
+    notes: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
+
+    @cached_property
+    def checksum(self) -> float:
+        """A random projection, which unlike `fingerprint` hardly moves with a last bit."""
+        weights = np.ones(len(self.y)) if self.base_weights is None else self.base_weights
+        table = np.column_stack([self.design.values(self.predictors), self.y, weights])
+        scale = np.nanmax(np.abs(table), axis=0, initial=np.finfo(float).tiny)
+        values = np.append(np.nan_to_num(table / scale, nan=2), np.log(scale))
+        # Unlike Generator, RandomState keeps its stream in every release of NumPy.
+        factors = np.random.RandomState(0).uniform(-1, 1, len(values))
+        return math.fsum(values * (factors + np.sign(factors)))
+
+
+def build_dataset(
+    name: str, whole: Table, recipe: Recipe, *, group: Name | None, weight: Name | None
+) -> Dataset:
+    roles = _roles(whole, recipe, group, weight)
+    chosen, left_out = choose_terms(whole, recipe, roles)
+    usable = usable_rows(whole, chosen, roles, recipe.missing)
+    table = whole if usable.rows.all() else whole.take(usable.rows)
+    lost = _lost_classes(whole, table, roles["target"])
+    y, classes = read_labels(table, roles["target"], positive=recipe.positive, order=recipe.order)
+    design = make_design(table, chosen, recipe, roles)
+    predictors = design.predictors(table)
+    groups = _groups(table, roles)
+    weights = _weights(table, roles["weight"]) if "weight" in roles else None
+
+    notes = [*table.notes, *table.decimal_notes(), *usable.notes]
+    if len(classes) == 2:
+        notes.append(f"The positive class is {quoted(classes[1])}.")
+    notes += [
+        f"{quoted(one.column)} is categorical: {quoted_list(one.levels)}."
+        for one in design.variables
+        if isinstance(one, Category)
+    ]
+    if groups is not None:
+        notes.append(f"The rows form {groups.max() + 1:,} groups, each kept within one fold.")
+    names = [list(map(level_key, texts)) for texts in (design.columns, classes)]
+    return Dataset(
+        name=name,
+        predictors=predictors,
+        design=design,
+        y=y,
+        classes=classes,
+        row_ids=table.row_ids(roles.get("id")),
+        fingerprint=digest(design.values(predictors), y, names, design.terms, groups, weights),
+        groups=groups,
+        base_weights=weights,
+        rows_dropped=len(whole) - len(table),
+        notes=tuple(notes),
+        warnings=(
+            *table.warnings,
+            *left_out,
+            *usable.warnings,
+            *lost,
+            *(
+                f"Class {quoted(classes[label])} has only {table.where(y == label)}. "
+                "Check that it is no typing slip or code for a missing label."
+                for label in np.flatnonzero(np.bincount(y) == 1)
+            ),
+            *column_warnings(design, predictors),
+            *separation_warnings(design, predictors, y),
+        ),
+    )
+
+
+def _roles(table: Table, recipe: Recipe, group: Name | None, weight: Name | None) -> dict[str, str]:
+    wanted = {
+        "target": (recipe.target, "dataset.target"),
+        "id": (recipe.id, "dataset.id"),
+        "smiles": (recipe.smiles, "dataset.smiles"),
+        "group": (group, "the groups of validation"),
+        "weight": (weight, "the row weights"),
+    }
+    roles = {
+        role: table.find(name, purpose)
+        for role, (name, purpose) in wanted.items()
+        if name is not None
+    }
+    for role, name in roles.items():
+        require(
+            role == "target" or name != roles["target"],
+            f"{quoted(name)} is the target, so it cannot be the {role} column too",
+        )
+    return roles
+
+
+def _lost_classes(whole: Table, kept: Table, target: str) -> list[str]:
+    if kept is whole:
+        return []
+    remaining = set(map(key, kept.categories(target)[1]))
+    lost = [label for label in whole.categories(target)[1] if key(label) not in remaining]
+    message = f"Dropping rows removed every row of class {quoted_list(lost)}."
+    require(not lost or len(remaining) > 1, f"{message} A single class is left.")
+    return [message] if lost else []
+
+
+def _weights(table: Table, column: str) -> Floats:
+    weights = table.numbers(column)
+    if (weights < 0).any():
+        raise table.fault(column, weights < 0, "is negative, which a weight cannot be.")
+    require(weights.any(), f"{table.source}: every weight in {quoted(column)} is zero")
+    return weights
+
+
+def _groups(table: Table, roles: Mapping[str, str]) -> Ints | None:
+    """Rows that share a group or a molecule, directly or through other rows, get one code."""
+    groups = table.categories(roles["group"])[0] if "group" in roles else None
+    if "smiles" in roles:
+        parents = chemistry.parents(table.texts(roles["smiles"]))
+        molecules = np.unique([one.identity for one in parents if one], return_inverse=True)[1]
+        if molecules.max() + 1 < len(table):
+            groups = molecules if groups is None else _merged(groups, molecules)
+    return None if groups is None else pd.factorize(groups)[0].astype(np.int64)
+
+
+def _merged(first: Ints, second: Ints) -> Ints:
+    from scipy.sparse import coo_array
+    from scipy.sparse.csgraph import connected_components
+
+    offset = first.max() + 1
+    size = offset + second.max() + 1
+    links = coo_array((np.ones(len(first)), (first, second + offset)), shape=(size, size))
+    return connected_components(links, directed=False)[1][first]

@@ -1,0 +1,38 @@
+"""The user's choices: which columns play which part, and what to do about missing values."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+from harness.core.errors import require
+from harness.tables.cells import Name
+
+
+@dataclass(frozen=True, kw_only=True)
+class Recipe:
+    """conf/dataset/file.yaml describes each field."""
+
+    target: Name
+    positive: Name | None = None
+    order: list[Name] | None = None
+    features: list[Name] | None = None
+    exclude: list[Name] | None = None
+    formula: str | None = None
+    categorical: list[Name] | None = None
+    smiles: Name | None = None
+    id: Name | None = None
+    missing: Literal["refuse", "drop", "impute"] = "refuse"
+    standardize: bool = True
+
+    def __post_init__(self) -> None:
+        require(
+            self.positive is None or self.order is None,
+            "Give dataset.positive or dataset.order, not both",
+        )
+        require(
+            self.features is None or self.formula is None,
+            "Give dataset.features or dataset.formula, not both",
+        )
+        require(
+            self.missing in ("refuse", "drop", "impute"),
+            f"dataset.missing must be refuse, drop or impute, not {self.missing!r}",
+        )

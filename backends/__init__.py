@@ -1,1 +1,1 @@
-"""One module a backend, and the set-up of its toolchain."""
+"""One package a language: its backends, and the set-up of its toolchain."""

@@ -14,7 +14,7 @@ from importlib.metadata import version
 
 import numpy as np
 
-from backends.stanli import StanliBackend
+from backends.stan import StanliBackend
 from harness.analysis.agreement import Verdict, judge
 from harness.checks.problems import quadrature_problem
 from harness.core.model import Model

@@ -16,8 +16,7 @@ from rich.console import Console
 from rich.table import Table
 
 from backends.pymc import PyMCBackend
-from backends.stan import StanBackend
-from backends.stanli import StanliBackend
+from backends.stan import StanBackend, StanliBackend
 from backends.turing import TuringBackend
 from benchmarks import speed_limit
 from benchmarks.speed_gradients import Probe, seconds_per_gradient

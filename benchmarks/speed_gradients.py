@@ -13,12 +13,10 @@ from typing import Any
 
 import numpy as np
 
-from backends.cmdstan import locate
-from backends.cmdstan.compile import executable
 from backends.pymc import PyMCBackend
-from backends.stan import StanBackend
-from backends.stan_programs import stan_data, stan_values
-from backends.stanli import StanliBackend
+from backends.stan import StanBackend, StanliBackend, toolchain
+from backends.stan.arrays import stan_data, stan_values
+from backends.stan.compile import executable
 from harness.core.arrays import Points
 from harness.core.backend import Backend
 from harness.core.posterior import Posterior
@@ -78,7 +76,7 @@ def _timer(backend: Any, problem: Problem, points: Points) -> Iterator[Timer]:
 
 def _cmdstan(backend: StanBackend, problem: Problem, points: Points, folder: Path) -> Timer:
     """One iteration of static HMC is a loop of gradients, and CmdStan reports its time."""
-    cmdstan = locate.find()
+    cmdstan = toolchain.find()
     assert cmdstan
     (folder / "data.json").write_text(stan_data(problem))
     (folder / "init.json").write_text(json.dumps(next(stan_values(points))))

@@ -7,7 +7,7 @@ from typing import Any, Protocol
 import numpy as np
 import pymc as pm
 
-from backends.pymc.space import Space
+from backends.pymc.arrays import Space
 from harness.core.arrays import Floats
 from harness.core.problem import Problem
 from harness.core.sampler import Sampler
@@ -28,7 +28,7 @@ class Nuts(Protocol):
 
 class Nutpie:
     def __init__(self, model: pm.Model, space: Space, toolchain: str) -> None:
-        from backends.pymc.native import NativeModel
+        from backends.pymc.compile import NativeModel
 
         self._space = space
         self._native = NativeModel(model, toolchain)

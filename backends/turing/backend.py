@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, ClassVar
 
-from backends.turing import package, toolchain
+from backends.turing import sources, toolchain
 from backends.versions import installed, why_missing
 from harness.core.backend import Backend
 from harness.core.environment import bundled
@@ -30,7 +30,7 @@ class TuringBackend(Backend):
         if self.programs is not None:
             # A worker may run in another folder.
             self.programs = str(Path(self.programs).expanduser().resolve())
-        package.files(self.programs)
+        sources.files(self.programs)
 
     @property
     def folder(self) -> Path:
@@ -58,12 +58,12 @@ class TuringBackend(Backend):
 
     def sources(self) -> list[Path]:
         ours = [_HERE / name for name in ("backend.py", "arrays.py", "bridge.jl")]
-        return [*ours, *super().sources(), *package.files(self.programs).values()]
+        return [*ours, *super().sources(), *sources.files(self.programs).values()]
 
     def start(self, cores: int) -> None:
         from backends.turing.session import Session
 
-        self._session = Session(toolchain.find(), package.stage(self.programs), cores)
+        self._session = Session(toolchain.find(), sources.stage(self.programs), cores)
         self._compiled: set[object] = set()
 
     def prepare(self, problem: "Problem") -> None:

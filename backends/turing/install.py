@@ -15,7 +15,7 @@ from pathlib import Path
 
 from backends.commands import HEARTBEAT_SECONDS, Progress
 from backends.installing import one_at_a_time
-from backends.turing import package, toolchain
+from backends.turing import sources, toolchain
 from backends.turing.toolchain import EXE, PROJECT, Toolchain
 from harness.core.environment import is_offline
 from harness.core.errors import BackendError
@@ -33,7 +33,7 @@ def set_up(programs: str | None, progress: Progress) -> None:
         found = found or _install(progress)
         progress(f"Using {found.exe} with the project {found.project}")
         progress("Precompiling Turing and the models, which takes minutes the first time")
-        run_step(["precompile", json.dumps(asdict(found)), str(package.stage(programs))], progress)
+        run_step(["precompile", json.dumps(asdict(found)), str(sources.stage(programs))], progress)
         toolchain.remember(found)
 
 

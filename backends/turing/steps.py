@@ -10,7 +10,7 @@ from pathlib import Path
 from urllib.parse import urlsplit
 
 from backends.installing import why_unreachable
-from backends.turing import package
+from backends.turing import sources
 from backends.turing.toolchain import Toolchain
 from harness.core.errors import BackendError
 
@@ -44,7 +44,7 @@ def state_requirements() -> None:
     """Ours and juliacall's alone: juliapkg would merge those of every installed package."""
     import juliapkg
 
-    ours = package.project()
+    ours = sources.project()
     # Only the series of Julia on which the models have run.
     juliapkg.require_julia(f"~{ours['compat']['julia']}")
     juliapkg.add("Turing", ours["deps"]["Turing"], version=ours["compat"]["Turing"])

@@ -14,7 +14,7 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-from backends.turing import package
+from backends.turing import sources
 from backends.versions import installed, why_missing
 from harness.core.environment import user_cache
 from harness.core.errors import BackendError, InputError
@@ -49,7 +49,7 @@ class Toolchain:
             raise BackendError(f"the Julia project {self.project} is not a folder")
         # The two halves of juliacall must be the same version.
         wanted = {
-            "Turing": package.project()["compat"]["Turing"],
+            "Turing": sources.project()["compat"]["Turing"],
             "PythonCall": installed("juliacall")["juliacall"],
         }
         for name, version in wanted.items():

@@ -1,4 +1,4 @@
-# The gradient against plain ForwardDiff. tests/backends/test_turing.py runs this in a worker.
+# The gradient against plain ForwardDiff. tests/backends/turing runs this in a worker.
 using Test
 using Turing
 using Turing: DynamicPPL, LogDensityProblems, Random

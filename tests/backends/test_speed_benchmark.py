@@ -5,7 +5,7 @@ from argparse import Namespace
 import numpy as np
 import pytest
 
-from backends.stanli import StanliBackend
+from backends.stan import StanliBackend
 from benchmarks import speed, speed_limit
 from benchmarks.speed_gradients import Probe
 from benchmarks.speed_support import PLAIN

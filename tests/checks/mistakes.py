@@ -4,7 +4,7 @@ import re
 import shutil
 
 from backends.pymc import PyMCBackend
-from backends.stanli import StanliBackend
+from backends.stan import StanliBackend
 from harness.core.environment import bundled
 from tests.support import need
 

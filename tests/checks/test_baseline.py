@@ -14,7 +14,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from backends.stanli import StanliBackend
+from backends.stan import StanliBackend
 from harness.checks import baseline
 from harness.checks.drift import compare
 from harness.cli.main import main

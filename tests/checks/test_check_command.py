@@ -8,7 +8,7 @@ from harness.cli.main import main
 from tests.checks.mistakes import edited_stan
 
 ABSENT = """
-from backends.stanli import StanliBackend
+from backends.stan import StanliBackend
 
 class Absent(StanliBackend):
     def why_unavailable(self):

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import pytest
 
-from backends.stanli import StanliBackend
+from backends.stan import StanliBackend
 from harness.checks.suite import run_suite
 from harness.core.posterior import Posterior
 from harness.execution.runner import Runner

@@ -3,7 +3,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from backends.stanli import StanliBackend
+from backends.stan import StanliBackend
 from harness.core.errors import InputError
 from harness.core.model import Model
 from harness.core.sampler import Sampler

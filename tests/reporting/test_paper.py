@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pytest
 
-from backends.stanli import StanliBackend
+from backends.stan import StanliBackend
 from harness.cli.main import main
 from harness.cli.reproduce import DEFAULT_BACKEND, read_request
 from harness.cli.sweeping import Finished

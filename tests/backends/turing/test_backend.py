@@ -169,7 +169,7 @@ def test_a_broken_copy_is_refused(tmp_path, edit, message):
 
 @pytest.mark.slow
 def test_the_plain_version_is_the_same_model():
-    plain = TuringBackend(programs=str(Path(__file__).parents[2] / "benchmarks/plain/julia"))
+    plain = TuringBackend(programs=str(Path(__file__).parents[3] / "benchmarks/plain/julia"))
     with Runner(need(plain)) as runner:
         for model in MODELS:
             assert runner.fit(small_problem(*model), SHORT).density_residual < DENSITY_LIMIT

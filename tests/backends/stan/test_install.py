@@ -11,9 +11,8 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
-from backends.cmdstan import install, locate
-from backends.cmdstan.compile import compile_programs
-from backends.stan import StanBackend
+from backends.stan import StanBackend, install, toolchain
+from backends.stan.compile import compile_programs
 from harness.core.errors import BackendError
 
 pytestmark = pytest.mark.skipif(
@@ -84,8 +83,8 @@ def wheel(tmp_path, monkeypatch):
 
 @pytest.fixture
 def downloaded(wheel):
-    locate.wheel_home().parent.mkdir(parents=True)
-    return shutil.move(wheel, locate.wheel_home().parent)
+    toolchain.wheel_home().parent.mkdir(parents=True)
+    return shutil.move(wheel, toolchain.wheel_home().parent)
 
 
 @pytest.fixture
@@ -111,14 +110,14 @@ def set_up():
 
 def test_an_existing_cmdstan_is_preferred_in_order(tmp_path, monkeypatch):
     assert "wlbench setup" in StanBackend().why_unavailable()
-    assert locate.find() is None
-    expected = stand_in(locate.wheel_home(), "2.27.0")
-    assert locate.find().path == expected
+    assert toolchain.find() is None
+    expected = stand_in(toolchain.wheel_home(), "2.27.0")
+    assert toolchain.find().path == expected
     monkeypatch.setenv("CONDA_PREFIX", str(tmp_path / "conda"))
     expected = stand_in(tmp_path / "conda/bin/cmdstan")
     stand_in(tmp_path / ".cmdstan/cmdstan-2.9.0", "2.9.0")
     (stand_in(tmp_path / ".cmdstan/cmdstan-2.37.0", "2.37.0") / "bin/stanc").unlink()
-    assert locate.find().path == expected
+    assert toolchain.find().path == expected
     stand_in(tmp_path / ".cmdstan/cmdstan-2.30.1", "2.30.1")
     stand_in(tmp_path / ".cmdstan/cmdstan-2.33.0", "2.33.0")
     assert StanBackend().versions()["cmdstan"] == "2.33.0"
@@ -128,7 +127,7 @@ def test_an_existing_cmdstan_is_preferred_in_order(tmp_path, monkeypatch):
 
 
 def test_a_bad_cmdstan_variable_is_reported_and_not_passed_over(tmp_path, monkeypatch):
-    stand_in(locate.wheel_home())
+    stand_in(toolchain.wheel_home())
     monkeypatch.setenv("CMDSTAN", str(tmp_path / "nowhere"))
     assert "not a CmdStan" in StanBackend().why_unavailable()
     monkeypatch.setenv("CMDSTAN", str(stand_in(tmp_path / "old", "2.26.1")))
@@ -146,11 +145,11 @@ def test_offline_set_up_builds_the_wheel_once(wheel, releases):
     pytest.importorskip("pip")
     said = set_up()
     assert "WLBENCH_OFFLINE" in said and "Downloading" in said and "Compiling" in said
-    assert locate.find() == locate.CmdStan(locate.wheel_home(), (2, 27, 0))
+    assert toolchain.find() == toolchain.CmdStan(toolchain.wheel_home(), (2, 27, 0))
     for prebuilt in ("bin/stanc", "src/cmdstan/main.o"):
-        assert (locate.wheel_home() / prebuilt).read_text() != "for macOS"
+        assert (toolchain.wheel_home() / prebuilt).read_text() != "for macOS"
     assert set_up().startswith("Using CmdStan")
-    assert compilations(locate.wheel_home()) == 2
+    assert compilations(toolchain.wheel_home()) == 2
 
 
 def test_a_wheel_with_another_checksum_is_not_used(wheel, monkeypatch):
@@ -158,15 +157,15 @@ def test_a_wheel_with_another_checksum_is_not_used(wheel, monkeypatch):
     monkeypatch.setattr(install, "WHEEL_SHA256", "0" * 64)
     with pytest.raises(BackendError, match="SHA-256"):
         set_up()
-    assert [path.name for path in locate.wheel_home().parent.iterdir()] in ([], ["install.lock"])
+    assert [path.name for path in toolchain.wheel_home().parent.iterdir()] in ([], ["install.lock"])
 
 
 def test_a_broken_build_leaves_nothing_and_can_be_repeated(downloaded, tmp_path, monkeypatch):
     monkeypatch.setenv("BREAK_BUILD", str(tmp_path))
     with pytest.raises(BackendError, match="no space left"):
         set_up()
-    assert locate.find() is None
-    killed = stand_in(locate.wheel_home().with_name("partial-killed"))
+    assert toolchain.find() is None
+    killed = stand_in(toolchain.wheel_home().with_name("partial-killed"))
     monkeypatch.delenv("BREAK_BUILD")
     assert "Downloading" not in set_up()
     assert StanBackend().why_unavailable() is None
@@ -178,13 +177,13 @@ def test_the_installer_is_used_when_it_can_be_reached(releases, tmp_path, monkey
     script = f"import shutil; shutil.copytree({str(stand_in(tmp_path / 'r'))!r}, 'cmdstan-2.36.0')"
     monkeypatch.setattr(install, "_INSTALLER", script)
     set_up()
-    assert locate.find() == locate.CmdStan(locate.release_home(), (2, 36, 0))
+    assert toolchain.find() == toolchain.CmdStan(toolchain.release_home(), (2, 36, 0))
 
 
 def test_a_failed_installer_gives_way_to_the_wheel(releases, downloaded, monkeypatch):
     monkeypatch.delenv("WLBENCH_OFFLINE")
     assert "the installer broke" in set_up()
-    assert locate.find().release == "2.27.0"
+    assert toolchain.find().release == "2.27.0"
 
 
 def test_a_silent_server_is_given_up_on(downloaded, monkeypatch):
@@ -194,7 +193,7 @@ def test_a_silent_server_is_given_up_on(downloaded, monkeypatch):
     with socket.create_server(("127.0.0.1", 0)) as silent:
         monkeypatch.setattr(install, "RELEASES_URL", f"http://127.0.0.1:{silent.getsockname()[1]}")
         assert "cannot reach" in set_up()
-    assert locate.find().release == "2.27.0"
+    assert toolchain.find().release == "2.27.0"
 
 
 def test_another_processor_is_told_what_to_do(monkeypatch):
@@ -204,7 +203,7 @@ def test_another_processor_is_told_what_to_do(monkeypatch):
 
 
 def test_jobs_at_once_compile_once_and_an_edit_compiles_again(tmp_path):
-    cmdstan = locate.CmdStan.at(stand_in(tmp_path / "cmdstan"))
+    cmdstan = toolchain.CmdStan.at(stand_in(tmp_path / "cmdstan"))
     program, included = tmp_path / "binary.stan", tmp_path / "prior.stan"
     program.write_text("model {\n#include prior.stan\n}")
     included.write_text("one")
@@ -217,7 +216,7 @@ def test_jobs_at_once_compile_once_and_an_edit_compiles_again(tmp_path):
 
 
 def test_a_failed_compilation_is_not_kept(tmp_path):
-    cmdstan = locate.CmdStan.at(stand_in(tmp_path / "cmdstan"))
+    cmdstan = toolchain.CmdStan.at(stand_in(tmp_path / "cmdstan"))
     (tmp_path / "binary.stan").write_text("oops")
     for _ in range(2):
         with pytest.raises(BackendError, match=r"failed to compile:\nSyntax error in 'binary"):

@@ -15,7 +15,7 @@ from shutil import copytree
 
 import pytest
 
-from backends.turing import TuringBackend, install, package, steps, toolchain
+from backends.turing import TuringBackend, install, sources, steps, toolchain
 from backends.turing.session import Session, load_failure, shorten
 from backends.turing.toolchain import EXE, PROJECT
 from harness.core.environment import bundled
@@ -27,7 +27,7 @@ from harness.execution.runner import backend_identity
 def no_julia(tmp_path, monkeypatch):
     for name in (EXE, PROJECT, "JULIA_DEPOT_PATH", "JULIA_PKG_SERVER"):
         monkeypatch.delenv(name, raising=False)
-    for module in (toolchain, package):
+    for module in (toolchain, sources):
         monkeypatch.setattr(module, "user_cache", lambda: tmp_path / "cache")
 
 
@@ -206,14 +206,14 @@ def test_other_packages_requirements_are_not_installed(tmp_path):
 def test_any_edit_of_a_copy_is_staged_and_makes_a_new_fit(tmp_path, edited):
     copy = copytree(bundled("julia"), tmp_path / "my cöpy")
     backend = TuringBackend(programs=str(copy))
-    identity, staged = backend_identity(backend), package.stage(backend.programs)
-    assert staged == package.stage(None)
+    identity, staged = backend_identity(backend), sources.stage(backend.programs)
+    assert staged == sources.stage(None)
 
     with (copy / edited).open("a") as file:
         file.write("# edited\n")
     assert backend_identity(backend) != identity
-    assert (package.stage(backend.programs) / edited).read_text().endswith("# edited\n")
-    assert package.stage(backend.programs) != staged
+    assert (sources.stage(backend.programs) / edited).read_text().endswith("# edited\n")
+    assert sources.stage(backend.programs) != staged
 
 
 def test_a_lone_models_file_is_laid_over_ours(tmp_path):
@@ -221,20 +221,20 @@ def test_a_lone_models_file_is_laid_over_ours(tmp_path):
     with pytest.raises(InputError, match=r"neither models\.jl nor src/models\.jl"):
         TuringBackend(programs=str(tmp_path / "mine"))
     (tmp_path / "mine" / "models.jl").write_text("# mine")
-    staged = package.stage(str(tmp_path / "mine"))
+    staged = sources.stage(str(tmp_path / "mine"))
     assert (staged / "src/models.jl").read_text() == "# mine"
     assert (staged / "src/rows.jl").read_text() == (bundled("julia") / "src/rows.jl").read_text()
 
 
 def test_staging_mends_a_damaged_copy_and_drops_unused_ones():
-    staged = package.stage(None)
+    staged = sources.stage(None)
     untouched = (staged / "src/rows.jl").stat().st_mtime_ns
     (staged / "src/models.jl").write_text("")
     for name, days in (("old", 15), ("recent", 13)):
         (staged.parent / name).mkdir()
         os.utime(staged.parent / name, (time.time() - days * 86400,) * 2)
 
-    assert package.stage(None) == staged
+    assert sources.stage(None) == staged
     assert "@model" in (staged / "src/models.jl").read_text()
     assert (staged / "src/rows.jl").stat().st_mtime_ns == untouched
     assert [(staged.parent / name).exists() for name in ("old", "recent")] == [False, True]

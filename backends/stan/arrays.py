@@ -1,22 +1,15 @@
-"""What CmdStan and stanli share: the programs, their data, and the meaning of their output."""
+"""The data and points that travel to a Stan program, and the draws that come back."""
 
-import re
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from harness.core.backend import Backend
-from harness.core.environment import bundled
-from harness.core.errors import BackendError, require
+from harness.core.errors import BackendError
 
 if TYPE_CHECKING:
     from harness.core.arrays import Floats, Points
     from harness.core.posterior import Posterior
     from harness.core.problem import Problem
 
-PROGRAMS = ("binary.stan", "ordinal.stan")
-_INCLUDE = re.compile(r"""^[ \t]*#include[ \t]+(?:"([^"]+)"|<([^>]+)>|(\S+))""", re.MULTILINE)
 _STATS = {
     "lp__": ("lp", float),
     "accept_stat__": ("acceptance_rate", float),
@@ -26,65 +19,6 @@ _STATS = {
     "divergent__": ("diverging", bool),
     "energy__": ("energy", float),
 }
-
-
-@dataclass
-class StanProgramBackend(Backend):
-    """A backend that runs `binary.stan` and `ordinal.stan`: ours, or those in `programs`."""
-
-    programs: str | None = None
-
-    def __post_init__(self) -> None:
-        self._cores = 1
-        if self.programs is not None:
-            # A worker may run in another folder.
-            self.programs = str(Path(self.programs).expanduser().resolve())
-            require(
-                self.present(),
-                f"backend.programs: {self.programs} holds neither {' nor '.join(PROGRAMS)}",
-            )
-
-    @property
-    def folder(self) -> Path:
-        return bundled("stan") if self.programs is None else Path(self.programs)
-
-    def present(self) -> list[Path]:
-        """The programs that the folder holds. One is enough for data of its kind."""
-        return [self.folder / name for name in PROGRAMS if (self.folder / name).is_file()]
-
-    def program(self, problem: "Problem") -> Path:
-        path = self.folder / f"{problem.likelihood}.stan"
-        if not path.is_file():
-            raise BackendError(f"{path} does not exist, and {problem.likelihood} data needs it")
-        return path
-
-    def sources(self) -> list[Path]:
-        programs = [file for path in self.present() for file in Source.read(path).files]
-        return [*super().sources(), Path(__file__), *programs]
-
-
-@dataclass(frozen=True)
-class Source:
-    """A program's text with its `#include` lines filled in, and the files that it came from."""
-
-    text: str
-    files: tuple[Path, ...]
-
-    @classmethod
-    def read(cls, path: Path, within: tuple[Path, ...] = ()) -> "Source":
-        files = [path]
-        chain = (*within, path)
-
-        def fill(match: re.Match[str]) -> str:
-            included = (chain[0].parent / "".join(match.groups(""))).resolve()
-            if included in chain or not included.is_file():
-                return match[0]  # The compiler will say what is wrong with it.
-            source = cls.read(included, chain)
-            files.extend(source.files)
-            return source.text
-
-        text = _INCLUDE.sub(fill, path.read_text(encoding="utf-8-sig", errors="replace"))
-        return cls(text, tuple(files))
 
 
 def stan_data(problem: "Problem") -> str:

@@ -10,16 +10,11 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, ClassVar
 
-from backends.cmdstan import locate
-from backends.cmdstan.compile import compile_programs, executable
 from backends.commands import last_lines
-from backends.stan_programs import (
-    StanProgramBackend,
-    read_parameters,
-    read_posterior,
-    stan_data,
-    stan_values,
-)
+from backends.stan import toolchain
+from backends.stan.arrays import read_parameters, read_posterior, stan_data, stan_values
+from backends.stan.backend import StanProgramBackend
+from backends.stan.compile import compile_programs, executable
 from backends.versions import installed, why_missing
 from harness.core.errors import BackendError
 
@@ -46,14 +41,14 @@ class StanBackend(StanProgramBackend):
         except BackendError as error:
             return str(error)
         compiled = all(executable(cmdstan, program).is_file() for program in self.present())
-        return None if compiled else locate.why_cannot_compile()
+        return None if compiled else toolchain.why_cannot_compile()
 
     def set_up(self, progress: Callable[[str], None]) -> None:
-        from backends.cmdstan.install import install
+        from backends.stan.install import install
 
         try:
-            if locate.find() is None:
-                if reason := why_missing("cmdstanpy") or locate.why_cannot_compile():
+            if toolchain.find() is None:
+                if reason := why_missing("cmdstanpy") or toolchain.why_cannot_compile():
                     raise BackendError(reason)
                 install(progress)
             cmdstan = _cmdstan()
@@ -142,16 +137,16 @@ class StanBackend(StanProgramBackend):
                 raise BackendError(f"CmdStan could not sample: {reason}") from error
 
 
-def _cmdstan() -> locate.CmdStan:
-    cmdstan = locate.find()
+def _cmdstan() -> toolchain.CmdStan:
+    cmdstan = toolchain.find()
     if cmdstan is None:
-        reason = locate.why_cannot_compile() or "CmdStan is not installed: run `wlbench setup`"
+        reason = toolchain.why_cannot_compile() or "CmdStan is not installed: run `wlbench setup`"
         raise BackendError(reason)
     return cmdstan
 
 
 @contextmanager
-def _naming(cmdstan: locate.CmdStan) -> Iterator[None]:
+def _naming(cmdstan: toolchain.CmdStan) -> Iterator[None]:
     """cmdstanpy learns which CmdStan it drives from CMDSTAN alone."""
     before = os.environ.get("CMDSTAN")
     os.environ["CMDSTAN"] = str(cmdstan.path)

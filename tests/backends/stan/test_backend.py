@@ -10,9 +10,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from backends.dense_metric import inverse_metric, stages
-from backends.stan import StanBackend
-from backends.stanli import StanliBackend
+from backends.stan import StanBackend, StanliBackend
+from backends.stan.dense_metric import inverse_metric, stages
 from harness.analysis.agreement import density_residual
 from harness.core.density import log_density
 from harness.core.environment import bundled
@@ -44,7 +43,7 @@ def test_what_every_command_asks_of_a_backend_imports_nothing_heavy():
 import sys
 from backends.pymc import PyMCBackend
 from backends.stan import StanBackend
-from backends.stanli import StanliBackend
+from backends.stan import StanliBackend
 for backend in (PyMCBackend(), StanBackend(), StanliBackend()):
     backend.why_unavailable(), backend.versions(), backend.sources()
 print(*{"cmdstanpy", "stanli", "pymc", "pytensor", "numba", "xarray", "pandas"} & set(sys.modules))
@@ -152,7 +151,7 @@ def test_stanlis_dense_metric_needs_fewer_gradients_on_correlated_predictors():
 
 
 def test_stanli_falls_back_on_stans_warm_up_if_it_learns_no_metric(monkeypatch):
-    monkeypatch.setattr("backends.dense_metric.inverse_metric", lambda *_: None)
+    monkeypatch.setattr("backends.stan.dense_metric.inverse_metric", lambda *_: None)
     problem, sampler = small_problem(), replace(SHORT, warmup=200)
     stans = need(StanliBackend(metric="diagonal")).sample(problem, sampler)
     assert StanliBackend().sample(problem, sampler).draws.equals(stans.draws)

@@ -36,7 +36,7 @@ def no_compiler(monkeypatch):
     def refuse(*_):
         raise RuntimeError("asked to compile")
 
-    monkeypatch.setattr("backends.pymc.native.NativeModel._graph", refuse)
+    monkeypatch.setattr("backends.pymc.compile.NativeModel._graph", refuse)
 
 
 def test_the_draws_do_not_depend_on_the_cores(backend):

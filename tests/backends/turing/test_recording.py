@@ -2,7 +2,7 @@
 
 After any edit of the Julia sources, record again where Julia is set up:
 
-    python -m tests.backends.test_turing_recording
+    python -m tests.backends.turing.test_recording
 """
 
 import json
@@ -25,8 +25,8 @@ from harness.core.problem import Problem
 from harness.core.sampler import Sampler
 from harness.execution.worker import Worker
 
-ROOT = Path(__file__).resolve().parents[2]
-RECORDING = Path(__file__).with_name("turing_recording.json")
+ROOT = Path(__file__).resolve().parents[3]
+RECORDING = Path(__file__).with_name("recording.json")
 SAMPLER = Sampler(chains=2, warmup=200, draws=10, seed=3)
 CASES = {
     f"{likelihood}_{prior}": (n_classes, prior)
@@ -167,7 +167,7 @@ def record():
         cases = {case: worker.call("record", case, limit=None)[0] for case in CASES}
     about = {
         "format": 1,
-        "about": "A recording of real Turing, replayed by test_turing_recording.py.",
+        "about": "A recording of real Turing, replayed by test_recording.py.",
         "versions": TuringBackend().versions(),
         "sources": sources_hash(),
     }

@@ -5,14 +5,9 @@ from functools import lru_cache, partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, ClassVar, Literal
 
-from backends.stan_programs import (
-    Source,
-    StanProgramBackend,
-    read_parameters,
-    read_posterior,
-    stan_data,
-    stan_values,
-)
+from backends.stan.arrays import read_parameters, read_posterior, stan_data, stan_values
+from backends.stan.backend import StanProgramBackend
+from backends.stan.sources import Source
 from backends.versions import installed, why_missing
 from harness.core.errors import BackendError, require
 
@@ -59,7 +54,7 @@ class StanliBackend(StanProgramBackend):
         import numpy as np
         import stanli
 
-        from backends.dense_metric import stages
+        from backends.stan.dense_metric import stages
 
         model = self.model(problem)
         run = partial(
@@ -111,7 +106,7 @@ def _carry_on(problem: "Problem", model: Any, pilot: Any, warmup: int) -> dict[s
     """Settings by which each chain goes on with a dense metric. None if any chain has none."""
     import numpy as np
 
-    from backends.dense_metric import inverse_metric
+    from backends.stan.dense_metric import inverse_metric
 
     ends, metrics = [], []
     for chain in pilot.draws():

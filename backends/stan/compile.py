@@ -9,9 +9,9 @@ from collections.abc import Sequence
 from contextlib import ExitStack
 from pathlib import Path
 
-from backends.cmdstan.locate import MAKE, CmdStan, why_cannot_compile
 from backends.commands import Progress, last_lines, run
-from backends.stan_programs import Source
+from backends.stan.sources import Source
+from backends.stan.toolchain import MAKE, CmdStan, why_cannot_compile
 from harness.core.environment import available_cores, user_cache
 from harness.core.errors import BackendError
 from harness.core.files import digest, replacing

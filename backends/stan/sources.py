@@ -1,0 +1,31 @@
+"""A Stan program's text, and the files that it comes from."""
+
+import re
+from dataclasses import dataclass
+from pathlib import Path
+
+_INCLUDE = re.compile(r"""^[ \t]*#include[ \t]+(?:"([^"]+)"|<([^>]+)>|(\S+))""", re.MULTILINE)
+
+
+@dataclass(frozen=True)
+class Source:
+    """A program's text with its `#include` lines filled in, and the files that it came from."""
+
+    text: str
+    files: tuple[Path, ...]
+
+    @classmethod
+    def read(cls, path: Path, within: tuple[Path, ...] = ()) -> "Source":
+        files = [path]
+        chain = (*within, path)
+
+        def fill(match: re.Match[str]) -> str:
+            included = (chain[0].parent / "".join(match.groups(""))).resolve()
+            if included in chain or not included.is_file():
+                return match[0]  # The compiler will say what is wrong with it.
+            source = cls.read(included, chain)
+            files.extend(source.files)
+            return source.text
+
+        text = _INCLUDE.sub(fill, path.read_text(encoding="utf-8-sig", errors="replace"))
+        return cls(text, tuple(files))

@@ -22,8 +22,8 @@ from harness.core.problem import Problem
 from harness.core.sampler import Sampler
 from harness.core.weights import InverseFrequency
 from harness.datasets.simulated import Simulated
-from harness.execution.fit import Fit
 from harness.execution.runner import Runner
+from harness.execution.sampled import Sampled
 from harness.execution.study import Study
 from harness.reporting import terminal
 
@@ -34,7 +34,7 @@ POOR_SAMPLERS = {
 }
 
 Row = dict[str, float]
-Pair = tuple[Fit, Fit]
+Pair = tuple[Sampled, Sampled]
 
 
 def problems() -> dict[str, Problem]:
@@ -86,7 +86,7 @@ def main() -> None:
     poor_verdicts: dict[str, list[Verdict]] = {name: [] for name in POOR_SAMPLERS}
     with Runner(StanliBackend(), cores=1) as runner:
 
-        def fits(problem: Problem, sampler: Sampler) -> Iterator[Fit]:
+        def fits(problem: Problem, sampler: Sampler) -> Iterator[Sampled]:
             return (runner.fit(problem, replace(sampler, seed=seed)) for seed in seeds)
 
         for model, problem in problems().items():

@@ -1,10 +1,13 @@
 import os
+import shutil
 from pathlib import Path
 
 import pytest
 from hypothesis import settings
 
 from harness.datasets.file import File
+from harness.tracking.connection import Store
+from tests.session import Session
 
 os.environ["WLBENCH_OFFLINE"] = "1"
 os.environ["MLFLOW_DISABLE_TELEMETRY"] = "true"
@@ -46,3 +49,29 @@ def load(save, own_cache):
         return source.load(group=group, weight=weight)
 
     return read
+
+
+@pytest.fixture(scope="session")
+def empty_store(tmp_path_factory):
+    """Creating MLflow's database takes seconds, so tests copy one."""
+    home = tmp_path_factory.mktemp("empty")
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("WLBENCH_HOME", str(home))
+        Store()
+    return home
+
+
+@pytest.fixture
+def wlbench(tmp_path, monkeypatch, capsys, empty_store):
+    folder = tmp_path / "dossier été"
+    folder.mkdir()
+    session = Session(folder, capsys)
+    shutil.copytree(empty_store, session.home)
+    monkeypatch.chdir(folder)
+    monkeypatch.setenv("WLBENCH_HOME", str(session.home))
+    monkeypatch.setenv("FAKE_DIARY", str(session.diary))
+    monkeypatch.setenv("COLUMNS", "80")
+    yield session
+    for process in session.processes:
+        process.kill()
+        process.wait()

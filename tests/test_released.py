@@ -4,10 +4,10 @@ from pathlib import Path
 import pytest
 from hydra.utils import get_class
 
+from harness.analysis.axes import comparable, label_cells
 from harness.cli.typed import build_target
 from harness.datasets.file import File
 from harness.datasets.source import Source
-from harness.execution.labels import comparable, label_cells
 from harness.released import MOVED
 
 

@@ -17,7 +17,7 @@ from harness.core.posterior import Posterior
 from harness.core.sampler import Sampler
 from harness.core.weights import Weighting
 from harness.datasets.frame import dataset_from_frame
-from harness.execution.fit import Fit as Sampled
+from harness.execution.sampled import Sampled
 from harness.execution.study import Calibration, Study
 from wlbench._backends import runner_for
 from wlbench._inputs import as_frame, with_target, with_weighting

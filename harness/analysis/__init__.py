@@ -1,1 +1,1 @@
-"""Pure functions on arrays: predictions, metrics, diagnostics and agreement."""
+"""Pure functions: predictions, metrics, diagnostics, and a sweep's verdicts and effects."""

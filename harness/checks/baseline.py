@@ -11,12 +11,12 @@ from typing import Any
 from pydantic import ConfigDict, TypeAdapter, ValidationError
 
 from harness.analysis.agreement import STATISTICS, density_fault
+from harness.analysis.axes import FIT_AXES, describe, label_cells, varying_axes
 from harness.analysis.diagnostics import Summary, chain_faults
+from harness.analysis.results import CellResult
 from harness.core.errors import InputError, require
 from harness.core.files import write_atomically
 from harness.core.formats import check_format, plain
-from harness.execution.labels import FIT_AXES, describe, label_cells, varying_axes
-from harness.execution.results import CellResult
 
 FORMAT = 1
 COLUMNS = (*STATISTICS, *(f"mcse_{name}" for name in STATISTICS), "ess_tail")

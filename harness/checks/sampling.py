@@ -11,8 +11,8 @@ from harness.checks.results import Finding
 from harness.core.arrays import Floats
 from harness.core.problem import Problem
 from harness.core.sampler import Sampler
-from harness.execution.fit import Fit
 from harness.execution.runner import Runner
+from harness.execution.sampled import Sampled
 
 # These posteriors need no deep trees, and a wrong one that is improper would take minutes in them.
 SAMPLER = Sampler(chains=4, warmup=500, draws=2000, target_accept=0.95, max_treedepth=6)
@@ -22,14 +22,14 @@ SECOND_SAMPLER = replace(SAMPLER, draws=4 * SAMPLER.draws, target_accept=0.98, s
 SHORT_SAMPLER = Sampler(chains=2, warmup=100, draws=50)
 
 
-def check_draws(fit: Fit) -> Finding:
+def check_draws(fit: Sampled) -> Finding:
     """The program that was sampled must be the one whose density was checked."""
     if fault := density_fault(fit):
         return "failed", f"at its own draws, {fault}"
     return "passed", f"residual {fit.density_residual:.1e}, limit {DENSITY_LIMIT:.0e}"
 
 
-def check_posterior(runner: Runner, problem: Problem, fit: Fit, exact: Summary) -> Finding:
+def check_posterior(runner: Runner, problem: Problem, fit: Sampled, exact: Summary) -> Finding:
     finding = _against_exact(fit, exact)
     if finding[0] == "passed":
         return finding
@@ -54,7 +54,7 @@ def check_seeds(runner: Runner, problem: Problem) -> Finding:
     return "passed", f"one seed repeats exactly, and {len(named)} chains of two seeds share no draw"
 
 
-def _against_exact(fit: Fit, exact: Summary) -> Finding:
+def _against_exact(fit: Sampled, exact: Summary) -> Finding:
     if faults := chain_faults(fit.diagnostics):
         return "inconclusive", f"the chains cannot be trusted: {'; '.join(faults)}"
     worst = max(differences(exact, fit.parameters), key=lambda difference: difference.excess)
@@ -67,6 +67,6 @@ def _against_exact(fit: Fit, exact: Summary) -> Finding:
     )
 
 
-def _chains(fit: Fit) -> Floats:
+def _chains(fit: Sampled) -> Floats:
     """Chain × draw × parameter."""
     return np.stack(list(fit.posterior.scalars().values()), axis=-1)

@@ -12,7 +12,7 @@ from harness.checks import baseline
 from harness.checks.drift import Drift, compare
 from harness.core.errors import require
 from harness.reporting import terminal
-from harness.reporting.stored import load_sweep
+from harness.tracking.loading import load_sweep
 
 
 def main(arguments: Namespace) -> int:

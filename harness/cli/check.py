@@ -6,6 +6,7 @@ from collections import Counter
 from rich.console import Console
 from rich.text import Text
 
+from harness.analysis.sweep import group
 from harness.checks.junit import junit_xml
 from harness.checks.results import CheckResult
 from harness.checks.suite import MODELS, run_suite
@@ -15,7 +16,6 @@ from harness.core.errors import require
 from harness.core.files import write_atomically
 from harness.execution.runner import Runner
 from harness.reporting import terminal
-from harness.reporting.sweep import group
 
 STYLES = {"passed": "green", "inconclusive": "yellow", "skipped": "dim"}
 

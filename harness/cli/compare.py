@@ -4,7 +4,7 @@ from argparse import Namespace
 
 from harness.reporting import terminal
 from harness.reporting.outputs import prepare_output, write_outputs
-from harness.reporting.stored import load_sweep
+from harness.tracking.loading import load_sweep
 
 
 def main(arguments: Namespace) -> int:

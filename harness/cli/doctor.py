@@ -11,7 +11,7 @@ from rich.text import Text
 from harness.cli.backends import chosen_backends, names_backends
 from harness.core.environment import available_cores, is_offline, store_home, user_cache
 from harness.reporting import terminal
-from harness.reporting.store import shown_uri
+from harness.tracking.connection import shown_uri
 
 
 def main(arguments: Namespace) -> int:

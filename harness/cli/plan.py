@@ -5,6 +5,7 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
+from harness.analysis.axes import label_cells, titles
 from harness.analysis.decisions import Threshold
 from harness.cli.compose import GROUPS, Point, flatten
 from harness.cli.typed import build, build_target
@@ -18,7 +19,6 @@ from harness.datasets.source import Source
 from harness.design.dataset import Dataset
 from harness.execution.cache import Cache
 from harness.execution.cell import Cell
-from harness.execution.labels import label_cells, titles
 from harness.execution.study import Calibration, Intervals, Study
 from harness.execution.validation import Validation
 from harness.execution.workspace import Workspace

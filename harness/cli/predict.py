@@ -8,7 +8,7 @@ from harness.core.errors import InputError, require
 from harness.core.files import write_atomically
 from harness.datasets.file import read_new_rows
 from harness.reporting.spreadsheets import to_csv
-from harness.reporting.stored import load_predictor
+from harness.tracking.loading import load_predictor
 
 
 def main(arguments: Namespace) -> int:

@@ -9,7 +9,7 @@ from rich.progress import MofNCompleteColumn, Progress, SpinnerColumn, TextColum
 from rich.table import Column
 from rich.text import Text
 
-from harness.execution.results import CellResult
+from harness.analysis.results import CellResult
 
 QUIET_SECONDS = 15
 

@@ -11,10 +11,9 @@ from harness.cli.sweeping import Finished, run_sweep
 from harness.core.errors import BackendError, require
 from harness.datasets.named import Dili, PaperSimulated
 from harness.reporting import terminal
-from harness.reporting.ledger import Ledger
 from harness.reporting.paper import outputs
 from harness.reporting.paper.values import WEIGHTINGS, Pair, compare
-from harness.reporting.scribe import Scribe, scribe
+from harness.tracking.writer import Writer, WriterProcess, writer_process
 
 DEFAULT_BACKEND = "stanli"  # the fastest, start-up and compilation included
 DEFAULT_OUTPUT = "wlbench-paper"
@@ -31,11 +30,11 @@ class Request:
 
 def main(arguments: Namespace) -> int:
     request = read_request(arguments.overrides)
-    with scribe() as mlflow:
+    with writer_process() as mlflow:
         return _reproduce(request, mlflow, arguments.config_dir)
 
 
-def _reproduce(request: Request, mlflow: Scribe, config_dir: Path | None) -> int:
+def _reproduce(request: Request, mlflow: WriterProcess, config_dir: Path | None) -> int:
     console = terminal.console()
     predictors = PaperSimulated().load().predictors
     Dili().load()  # If it is missing, say so before anything is sampled.
@@ -102,7 +101,7 @@ def _show_locations(console: Console, output: Path, sweeps: list[Finished]) -> N
         console.print(f"MLflow   runs {' and '.join(runs)}", soft_wrap=True)
 
 
-def _log(mlflow: Scribe, files: list[Path], sweeps: list[Finished]) -> None:
+def _log(mlflow: WriterProcess, files: list[Path], sweeps: list[Finished]) -> None:
     for finished in sweeps:
         for path in files:
-            mlflow(Ledger.log_file, str(finished.run_id), path, "paper")
+            mlflow(Writer.log_file, str(finished.run_id), path, "paper")

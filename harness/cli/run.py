@@ -2,13 +2,13 @@
 
 from argparse import Namespace
 
-from harness.reporting.scribe import scribe
+from harness.tracking.writer import writer_process
 
 
 def main(arguments: Namespace) -> int:
     if arguments.show_config:
         return _show_config(arguments)
-    with scribe() as mlflow:
+    with writer_process() as mlflow:
         # These take as long as MLflow's imports, which have now begun.
         from harness.cli.sweeping import run_sweep
         from harness.reporting import terminal

@@ -7,19 +7,19 @@ from pathlib import Path
 
 from rich.console import Console
 
+from harness.analysis.results import CellResult
+from harness.analysis.sweep import Sweep
 from harness.cli import launch
 from harness.cli.compose import composer
 from harness.cli.plan import make_plan
 from harness.cli.progress import sweep_progress
 from harness.core.environment import store_home
 from harness.execution.cell import Outcome
-from harness.execution.results import CellResult
 from harness.execution.workspace import Workspace
 from harness.reporting.outputs import prepare_output, write_outputs
-from harness.reporting.scribe import Scribe
-from harness.reporting.sweep import Sweep
-from harness.reporting.tracking import SweepLog
 from harness.reporting.understood import show_understood
+from harness.tracking.sweep_log import SweepLog
+from harness.tracking.writer import WriterProcess
 
 
 @dataclass(frozen=True)
@@ -33,7 +33,7 @@ class Finished:
 def run_sweep(
     arguments: list[str],
     console: Console,
-    mlflow: Scribe,
+    mlflow: WriterProcess,
     *,
     multirun: bool,
     config_dir: Path | None = None,

@@ -7,7 +7,7 @@ from argparse import Namespace
 
 from harness.core.environment import store_home
 from harness.core.errors import InputError, require
-from harness.reporting.store import Store, is_server, shown_uri, tracking_uri
+from harness.tracking.connection import Store, is_server, shown_uri, tracking_uri
 
 
 def main(arguments: Namespace) -> int:

@@ -16,10 +16,10 @@ from filelock import FileLock
 from harness.core.errors import StorageError
 from harness.core.files import write_atomically
 from harness.core.posterior import Posterior
-from harness.execution.fit import Fit
+from harness.execution.sampled import Sampled
 
 FORMAT = 1
-_RECORDED = [f.name for f in fields(Fit) if f.name not in ("posterior", "cached", "netcdf")]
+_RECORDED = [f.name for f in fields(Sampled) if f.name not in ("posterior", "cached", "netcdf")]
 
 
 class Cache:
@@ -39,16 +39,16 @@ class Cache:
         finally:
             lock.release()
 
-    def load_fit(self, key: str) -> Fit | None:
+    def load_fit(self, key: str) -> Sampled | None:
         path = self.folder / f"{key}.nc"
         with suppress(OSError, ValueError, KeyError, TypeError):
             record, draws = json.loads(path.with_suffix(".json").read_bytes()), path.read_bytes()
             if dict(record).get("sha256") == hashlib.sha256(draws).hexdigest():
                 known = {name: record[name] for name in _RECORDED}
-                return Fit(**known, posterior=Posterior.load(path), cached=True, netcdf=draws)
+                return Sampled(**known, posterior=Posterior.load(path), cached=True, netcdf=draws)
         return None
 
-    def save_fit(self, key: str, fit: Fit) -> Fit:
+    def save_fit(self, key: str, fit: Sampled) -> Sampled:
         """Returns the fit with its file."""
         draws = fit.posterior.to_netcdf()
         record = {name: getattr(fit, name) for name in _RECORDED}

@@ -15,17 +15,17 @@ from harness.analysis.decisions import Threshold, Validated, score
 from harness.analysis.diagnostics import INTERVAL, Summary, chain_faults
 from harness.analysis.predictions import severity_cuts
 from harness.analysis.psis import MAX_PARETO_K
+from harness.analysis.results import CellResult
 from harness.core.backend import Backend
 from harness.core.errors import BackendError, InputError
 from harness.core.files import digest
 from harness.core.sampler import Sampler
 from harness.core.weights import kish_size
 from harness.execution.cache import Cache
-from harness.execution.fit import Fit
 from harness.execution.folds import FoldReport, Folds
 from harness.execution.predictor import Predictor
-from harness.execution.results import CellResult
 from harness.execution.runner import Runner
+from harness.execution.sampled import Sampled
 from harness.execution.study import Study
 from harness.execution.validation import Validation
 
@@ -155,7 +155,7 @@ def _harness_versions() -> dict[str, str]:
     return {"python": platform.python_version()} | {name: version(name) for name in packages}
 
 
-def _record_fit(result: CellResult, fit: Fit) -> None:
+def _record_fit(result: CellResult, fit: Sampled) -> None:
     result.cached = fit.cached
     result.parameters = fit.parameters
     result.diagnostics = dict(fit.diagnostics)
@@ -188,7 +188,7 @@ def _record_folds(result: CellResult, validated: Validated, report: FoldReport) 
         }
 
 
-def _with_adjusted_intervals(fit: Fit, whole: Predictor) -> Summary:
+def _with_adjusted_intervals(fit: Sampled, whole: Predictor) -> Summary:
     """`lower` and `upper` move. The statistics that agreement rests on stay as they were drawn."""
     assert whole.interval_points is not None
     columns = np.column_stack([whole.interval_points[name] for name in whole.points])

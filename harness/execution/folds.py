@@ -13,8 +13,8 @@ from harness.analysis.psis import MAX_PARETO_K, LeaveOut, smooth
 from harness.core.arrays import Ints
 from harness.core.errors import BackendError
 from harness.core.problem import Problem
-from harness.execution.fit import Fit
 from harness.execution.predictor import Predictor
+from harness.execution.sampled import Sampled
 from harness.execution.study import Study
 from harness.execution.validation import ExactLoo, PsisLoo, Validation
 
@@ -34,7 +34,7 @@ class Folds:
     study: Study
     validation: Validation
     whole: Predictor  # from the fit to all rows
-    fit: Callable[[Problem], Fit]
+    fit: Callable[[Problem], Sampled]
     progress: Callable[[str], None]
     report: FoldReport = field(default_factory=FoldReport)
 

@@ -21,7 +21,7 @@ from harness.core.posterior import Posterior
 from harness.core.problem import Problem
 from harness.core.sampler import Sampler
 from harness.execution.cache import Cache
-from harness.execution.fit import Fit
+from harness.execution.sampled import Sampled
 from harness.execution.worker import Worker
 
 # The density is checked at every draw until draws × rows passes the budget.
@@ -72,7 +72,7 @@ class Runner:
         resolved = replace(sampler, target_accept=sampler.acceptance(problem.model))
         return digest(problem.fingerprint, asdict(resolved), self._identity)
 
-    def fit(self, problem: Problem, sampler: Sampler, cache: Cache | None = None) -> Fit:
+    def fit(self, problem: Problem, sampler: Sampler, cache: Cache | None = None) -> Sampled:
         """A fit with a wrong density is returned, as evidence, but never cached."""
         if cache is None:
             return self._sample(problem, sampler)
@@ -92,7 +92,7 @@ class Runner:
             raise BackendError(f"log_density gave shape {values.shape}, not one value a point")
         return values
 
-    def _sample(self, problem: Problem, sampler: Sampler) -> Fit:
+    def _sample(self, problem: Problem, sampler: Sampler) -> Sampled:
         started = time.time()
         timings = self._prepare(problem)
         posterior, timings["sample"] = self._call("sample", problem, sampler)
@@ -100,7 +100,7 @@ class Runner:
         timings["total"] = sum(timings.values())
         _check_draws(posterior, sampler)
         summary = summarise(posterior)
-        return Fit(
+        return Sampled(
             backend=self.backend.name,
             problem_hash=problem.fingerprint,
             posterior=posterior,

@@ -1,1 +1,1 @@
-"""Results as MLflow runs, files, terminal tables and figures."""
+"""What people read: terminal tables, files, the report and the paper's figures."""

@@ -4,11 +4,11 @@ import tempfile
 from contextlib import suppress
 from pathlib import Path
 
+from harness.analysis.sweep import Sweep
 from harness.core.errors import InputError, StorageError
 from harness.core.files import digest, write_atomically
 from harness.core.formats import to_json
 from harness.reporting.spreadsheets import all_rows_table, cell_table, to_csv
-from harness.reporting.sweep import Sweep
 
 _ROW_AXES = ("dataset", "weighting", "backend", "validation", "threshold")
 _FIGURES = "figures"

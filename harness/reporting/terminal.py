@@ -11,8 +11,8 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
+from harness.analysis.sweep import Sweep, group
 from harness.reporting import views
-from harness.reporting.sweep import Sweep, group
 
 ARMS_A_TABLE = 3
 # An ordinal model has every binary metric at every cut. The files and the report hold them all.

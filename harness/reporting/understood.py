@@ -6,8 +6,8 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
+from harness.analysis.sweep import group
 from harness.execution.cell import Cell, describe_data
-from harness.reporting.sweep import group
 
 MAX_FEATURES_SHOWN = 40
 

@@ -3,9 +3,9 @@
 import statistics
 from dataclasses import dataclass
 
-from harness.execution.labels import AXES, FIT_AXES
-from harness.execution.results import CellResult
-from harness.reporting.sweep import Change, Comparison, Sweep, group, place
+from harness.analysis.axes import AXES, FIT_AXES
+from harness.analysis.results import CellResult
+from harness.analysis.sweep import Change, Comparison, Sweep, group, place
 
 _ARM_AXES = ("weighting", "calibration", "threshold")
 

@@ -2,7 +2,6 @@ import errno
 import os
 import shutil
 import signal
-import socket
 import subprocess
 import time
 from pathlib import Path
@@ -11,8 +10,6 @@ import psutil
 import pytest
 
 from harness.core.environment import available_cores
-from harness.reporting.ledger import Ledger
-from harness.reporting.store import Store
 
 BOTH = "weighting=none,inverse_frequency"
 
@@ -105,53 +102,6 @@ def test_a_sweep_outlives_its_mlflow_worker(wlbench):
     assert wlbench.runs("attributes.status = 'RUNNING'") == []
 
 
-def test_four_commands_at_once_on_an_empty_store_all_log_and_fit_once(wlbench):
-    shutil.rmtree(wlbench.home)
-    processes = [wlbench.start(f"output=out{n}") for n in range(4)]
-    outputs = [process.communicate()[0] for process in processes]
-    assert [process.returncode for process in processes] == [0] * 4, outputs
-    assert len(wlbench.notes("fit")) == 1
-    assert [run.info.status for run in wlbench.runs()] == ["FINISHED"] * 8
-
-
-def test_a_data_set_that_another_command_logs_at_the_same_moment_is_shared(wlbench):
-    from mlflow.store.tracking.dbmodels.models import SqlDataset
-    from sqlalchemy import event
-
-    ledger = Ledger()
-    ledger.open()
-    ours, theirs = (ledger.create_run(name, {}) for name in ("ours", "theirs"))
-    dataset, rivals = ("assays", "6b6944c9", "assays.csv", 200), [theirs]
-
-    def get_in_first(*_):
-        if rivals:
-            ledger.log_dataset(rivals.pop(), *dataset)
-
-    event.listen(SqlDataset, "init", get_in_first)
-    try:
-        ledger.log_dataset(ours, *dataset)
-    finally:
-        event.remove(SqlDataset, "init", get_in_first)
-    names = [[used.dataset.name for used in run.inputs.dataset_inputs] for run in wlbench.runs()]
-    assert names == [["assays"], ["assays"]]
-
-
-def test_an_experiment_that_another_machine_creates_at_the_same_moment_is_used(
-    wlbench, monkeypatch
-):
-    from mlflow import MlflowClient
-
-    create, theirs = MlflowClient.create_experiment, []
-
-    def come_second(*arguments):
-        theirs.append(create(*arguments))
-        return create(*arguments)
-
-    monkeypatch.setenv("MLFLOW_EXPERIMENT_NAME", "new")
-    monkeypatch.setattr(MlflowClient, "create_experiment", come_second)
-    assert [Store().experiment_id] == theirs
-
-
 def test_a_full_disk_gives_a_message_and_keeps_finished_fits(wlbench, monkeypatch):
     write = Path.write_bytes
 
@@ -204,21 +154,6 @@ def test_a_disk_that_really_fills_loses_nothing(wlbench, monkeypatch, room):
     assert cells[0]["cached"] and all(cell["run_id"] for cell in cells)
     monkeypatch.setenv("WLBENCH_HOME", "kept")
     assert wlbench.runs("attributes.status = 'RUNNING'") == []
-
-
-def test_an_unreachable_server_loses_no_fit_and_shows_no_password(wlbench, monkeypatch):
-    with socket.socket() as closed, monkeypatch.context() as patch:
-        closed.bind(("127.0.0.1", 0))
-        address = f"127.0.0.1:{closed.getsockname()[1]}"
-        patch.setenv("MLFLOW_TRACKING_URI", f"http://ada:s3cr%40t@{address}")
-        patch.setenv("MLFLOW_HTTP_REQUEST_MAX_RETRIES", "0")
-        done, doctor = wlbench.run(), wlbench("doctor", "backend=stanli")
-    assert done.status == 1 and f"cannot use MLflow at http://ada:***@{address}" in done.err
-    assert done.results["cells"][0]["status"] == "ok"
-    written = b"".join(p.read_bytes() for p in wlbench.folder.rglob("*") if p.is_file())
-    assert "s3cr" not in done.out + done.err + doctor.out and b"s3cr" not in written
-    (cell,) = wlbench.run().results["cells"]
-    assert cell["cached"] and len(wlbench.runs(f"attributes.run_id = '{cell['run_id']}'")) == 1
 
 
 @pytest.mark.parametrize("launcher", ["joblib", "submitit_local"])

@@ -10,7 +10,7 @@ import pandas as pd
 import pytest
 
 from harness.analysis.metrics import BINARY, Metric
-from harness.reporting.store import Store
+from harness.tracking.connection import Store
 
 RELEASES = sorted(
     path for path in (Path(__file__).parents[1] / "releases").iterdir() if path.is_dir()

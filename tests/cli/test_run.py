@@ -10,7 +10,7 @@ from harness.cli.backends import chosen_backends
 from harness.cli.compose import composer
 from harness.cli.parser import build_parser
 from harness.core.posterior import Posterior
-from harness.reporting.store import Store
+from harness.tracking.connection import Store
 
 BOTH = "weighting=none,inverse_frequency"
 

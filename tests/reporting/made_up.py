@@ -6,11 +6,11 @@ from html.parser import HTMLParser
 import numpy as np
 from scipy.special import expit
 
+from harness.analysis.axes import label_cells, titles
 from harness.analysis.decisions import Validated, score
 from harness.analysis.metrics import all_metrics
-from harness.execution.labels import label_cells, titles
-from harness.execution.results import CellResult
-from harness.reporting.sweep import Sweep
+from harness.analysis.results import CellResult
+from harness.analysis.sweep import Sweep
 
 HOSTILE = (
     "<script>window.hacked=1</script>",

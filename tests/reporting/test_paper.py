@@ -11,7 +11,7 @@ from harness.cli.reproduce import DEFAULT_BACKEND, read_request
 from harness.cli.sweeping import Finished
 from harness.core.errors import InputError
 from harness.reporting.paper.values import WEIGHTINGS, Pair, compare
-from harness.reporting.store import Store
+from harness.tracking.connection import Store
 from tests.reporting.made_up import Page, cell, sweep
 from tests.support import need
 

@@ -7,6 +7,7 @@ from pathlib import Path
 import pandas as pd
 from rich.console import Console
 
+from harness.analysis.sweep import group
 from harness.reporting import terminal, views
 from harness.reporting.outputs import write_files
 from harness.reporting.paper.figures import ARMS, figure_1, figure_2
@@ -15,7 +16,6 @@ from harness.reporting.report.drawing import drawing
 from harness.reporting.report.page import Entry, Marked, Picture, Table, render
 from harness.reporting.report.wording import capital, metric_name
 from harness.reporting.spreadsheets import to_csv
-from harness.reporting.sweep import group
 
 PAGE, VALUES = "paper.html", "paper.csv"
 _HEADERS = ["Metric", *(header for arm in ARMS for header in (f"{arm}: ours", "Published"))]

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from importlib.resources import files
 from typing import Literal, NamedTuple
 
-from harness.execution.results import CellResult
+from harness.analysis.results import CellResult
 
 WEIGHTINGS = ("none", "inverse_frequency")
 _WRONG_CUTPOINT = "the author's script holds the weighted model against the unweighted cutpoint"

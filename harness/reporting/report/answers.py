@@ -6,9 +6,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 from harness.analysis.agreement import density_fault
+from harness.analysis.sweep import Change, Sweep, group
 from harness.reporting import views
 from harness.reporting.report.wording import counted, headline_metrics, is_gain, listing
-from harness.reporting.sweep import Change, Sweep, group
 
 # One timing of a sampler varies by about this much, so a smaller lead names no winner.
 CLEAR_LEAD = 1.1

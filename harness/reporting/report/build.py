@@ -3,12 +3,12 @@
 from collections import Counter
 from dataclasses import dataclass
 
+from harness.analysis.sweep import Comparison, Sweep, group
 from harness.reporting import views
 from harness.reporting.report import answers, comparisons, curves, effects, tables
 from harness.reporting.report.drawing import Drawer, drawing
 from harness.reporting.report.page import Picture, render
 from harness.reporting.report.wording import counted, listing
-from harness.reporting.sweep import Comparison, Sweep, group
 
 # Nobody reads more than this many figures of one kind, and every run would wait for them.
 MAX_FIGURES = 8

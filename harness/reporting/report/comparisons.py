@@ -7,7 +7,8 @@ from functools import partial
 import numpy as np
 from matplotlib.axes import Axes
 
-from harness.execution.results import CellResult
+from harness.analysis.results import CellResult
+from harness.analysis.sweep import Comparison, Sweep, batches, group
 from harness.reporting import views
 from harness.reporting.report.drawing import (
     FAINT,
@@ -19,7 +20,6 @@ from harness.reporting.report.drawing import (
     segments,
 )
 from harness.reporting.report.forests import intervals, offset, row_panel, row_sheet
-from harness.reporting.sweep import Comparison, Sweep, batches, group
 
 MAX_PARAMETERS = 40
 ROWS_A_SHEET = 24

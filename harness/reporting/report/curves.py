@@ -8,14 +8,14 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
+from harness.analysis.axes import AXES
 from harness.analysis.decisions import Scored, Split
+from harness.analysis.results import CellResult
+from harness.analysis.sweep import Sweep, batches, group, place
 from harness.core.arrays import Floats
-from harness.execution.labels import AXES
-from harness.execution.results import CellResult
 from harness.reporting import views
 from harness.reporting.report.drawing import GREY, STYLES, Drawer, Sheet, Style, guide
 from harness.reporting.report.wording import capital, cut_names
-from harness.reporting.sweep import Sweep, batches, group, place
 
 MAX_POINTS = 300
 CUTS_A_SHEET = 5

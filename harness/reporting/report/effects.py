@@ -5,6 +5,7 @@ from functools import partial
 
 import numpy as np
 
+from harness.analysis.sweep import batches
 from harness.reporting import views
 from harness.reporting.report.drawing import (
     STYLES,
@@ -16,7 +17,6 @@ from harness.reporting.report.drawing import (
 )
 from harness.reporting.report.forests import intervals, offset, row_panel, row_sheet
 from harness.reporting.report.wording import capital, headline_metrics
-from harness.reporting.sweep import batches
 
 
 def effects(blocks: Sequence[views.MetricBlock]) -> list[Drawer]:

@@ -3,13 +3,13 @@
 import math
 from collections.abc import Sequence
 
+from harness.analysis.axes import FIT_AXES
 from harness.analysis.diagnostics import MAX_R_HAT, MIN_ESS
 from harness.analysis.psis import MAX_PARETO_K
-from harness.execution.labels import FIT_AXES
+from harness.analysis.sweep import Change, Comparison, Sweep, batches, group
 from harness.reporting import views
 from harness.reporting.report.page import Entry, Marked, Table
 from harness.reporting.report.wording import capital, cut_names, is_gain, listing, metric_name
-from harness.reporting.sweep import Change, Comparison, Sweep, batches, group
 
 ARMS_A_TABLE = 2
 _TONES = {"agree": "good", "ok": "good", "disagree": "bad", "failed": "bad"}

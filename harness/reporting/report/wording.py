@@ -3,8 +3,8 @@
 from collections.abc import Iterable
 
 from harness.analysis.metrics import metric_of
-from harness.execution.results import CellResult
-from harness.reporting.sweep import Change
+from harness.analysis.results import CellResult
+from harness.analysis.sweep import Change
 
 _BINARY_HEADLINE = ("sensitivity", "specificity", "ppv", "balanced_accuracy", "auc", "brier")
 _ORDINAL_HEADLINE = ("accuracy", "balanced_accuracy", "rps")

@@ -7,7 +7,7 @@ from harness.core.posterior import Posterior
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Fit:
+class Sampled:
     """`problem_hash` is equal for fits that should agree. `timings` are in seconds."""
 
     backend: str

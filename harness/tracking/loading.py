@@ -6,15 +6,15 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from harness.analysis.axes import comparable, label_cells, titles
+from harness.analysis.results import CellResult
+from harness.analysis.sweep import Sweep
 from harness.core.environment import store_home
 from harness.core.errors import InputError, require
 from harness.core.formats import check_format
-from harness.execution.labels import comparable, label_cells, titles
 from harness.execution.predictor import Predictor
-from harness.execution.results import CellResult
-from harness.reporting import artifacts, keys
-from harness.reporting.store import DATABASE, Store, mlflow_errors, shown_uri
-from harness.reporting.sweep import Sweep
+from harness.tracking import artifacts, keys
+from harness.tracking.connection import DATABASE, Store, mlflow_errors, shown_uri
 
 if TYPE_CHECKING:
     from mlflow.entities import Run

@@ -1,5 +1,6 @@
+"""Running commands as a user does."""
+
 import json
-import shutil
 import signal
 import subprocess
 import sys
@@ -9,9 +10,9 @@ from types import SimpleNamespace
 import pytest
 
 from harness.cli.main import main
-from harness.reporting.store import Store
+from harness.tracking.connection import Store
 
-FAKE = ["--config-dir", str(Path(__file__).parents[1] / "fake")]
+FAKE = ["--config-dir", str(Path(__file__).parent / "fake")]
 
 
 def _hear_ctrl_c():
@@ -64,29 +65,3 @@ class Session:
     def _sweep(overrides):
         defaults = ["backend=fake", "sampler.draws=300", "output=résultats"]
         return ["run", "-m", *FAKE, *defaults, *overrides]
-
-
-@pytest.fixture(scope="session")
-def empty_store(tmp_path_factory):
-    """Creating MLflow's database takes seconds, so tests copy one."""
-    home = tmp_path_factory.mktemp("empty")
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setenv("WLBENCH_HOME", str(home))
-        Store()
-    return home
-
-
-@pytest.fixture
-def wlbench(tmp_path, monkeypatch, capsys, empty_store):
-    folder = tmp_path / "dossier été"
-    folder.mkdir()
-    session = Session(folder, capsys)
-    shutil.copytree(empty_store, session.home)
-    monkeypatch.chdir(folder)
-    monkeypatch.setenv("WLBENCH_HOME", str(session.home))
-    monkeypatch.setenv("FAKE_DIARY", str(session.diary))
-    monkeypatch.setenv("COLUMNS", "80")
-    yield session
-    for process in session.processes:
-        process.kill()
-        process.wait()

@@ -7,8 +7,8 @@ from functools import cached_property
 from typing import Any, TypeVar
 
 from harness.analysis.agreement import Agreement, decision_gap, judge
-from harness.execution.labels import AXES, FIT_AXES, describe, varying_axes
-from harness.execution.results import CellResult
+from harness.analysis.axes import AXES, FIT_AXES, describe, varying_axes
+from harness.analysis.results import CellResult
 
 T = TypeVar("T")
 

@@ -5,8 +5,8 @@ import math
 import re
 from collections.abc import Mapping
 
-from harness.execution.results import CellResult
-from harness.reporting.ledger import MAX_VALUE_LENGTH
+from harness.analysis.results import CellResult
+from harness.tracking.writer import MAX_VALUE_LENGTH
 
 FORMAT = 1
 FORMAT_TAG = "wlbench.format"

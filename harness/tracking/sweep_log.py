@@ -7,17 +7,16 @@ from importlib import import_module
 from pathlib import Path
 from typing import Self
 
+from harness.analysis.axes import describe, varying_axes
+from harness.analysis.results import CellResult
+from harness.analysis.sweep import Sweep
 from harness.core.errors import StorageError
 from harness.execution.cell import Cell, Outcome
-from harness.execution.labels import describe, varying_axes
-from harness.execution.results import CellResult
 from harness.execution.workspace import Workspace
-from harness.reporting import keys, pyfunc
-from harness.reporting.artifacts import MODEL_FOLDER, write_cell
-from harness.reporting.ledger import Ledger
-from harness.reporting.scribe import Scribe
-from harness.reporting.store import mlflow_errors
-from harness.reporting.sweep import Sweep
+from harness.tracking import keys, pyfunc
+from harness.tracking.artifacts import MODEL_FOLDER, write_cell
+from harness.tracking.connection import mlflow_errors
+from harness.tracking.writer import Writer, WriterProcess
 
 _NAMED_AXES = ("dataset", "weighting", "backend", "validation")
 _WORST_FIRST = ("disagree", "inconclusive", "agree")
@@ -27,7 +26,7 @@ class SweepLog:
     """A failure of MLflow is kept in `error`, and ends the logging, but never the sweep."""
 
     def __init__(
-        self, mlflow: Scribe, workspace: Workspace, cells: Sequence[Cell], command: str
+        self, mlflow: WriterProcess, workspace: Workspace, cells: Sequence[Cell], command: str
     ) -> None:
         self._mlflow = mlflow
         self._workspace, self._cells, self._command = workspace, cells, command
@@ -76,7 +75,7 @@ class SweepLog:
         )
         self.run_id = self._create_run(name, {"kind": "sweep"})
         params = {axis: ",".join(values) for axis, values in options.items()}
-        self._mlflow(Ledger.log_values, self.run_id, {}, {"overrides": self._command, **params}, {})
+        self._mlflow(Writer.log_values, self.run_id, {}, {"overrides": self._command, **params}, {})
 
     def _create_run(self, name: str, tags: dict[str, str]) -> str:
         tags = tags | {
@@ -84,28 +83,28 @@ class SweepLog:
             keys.SWEEP_TAG: self._workspace.sweep_id,
             "mlflow.source.name": "wlbench",
         }
-        return self._mlflow(Ledger.create_run, name, tags)
+        return self._mlflow(Writer.create_run, name, tags)
 
     def _close_runs(self, sweep_id: str, status: str) -> None:
-        self._mlflow(Ledger.end_running, keys.SWEEP_TAG, sweep_id, status)
+        self._mlflow(Writer.end_running, keys.SWEEP_TAG, sweep_id, status)
 
     def _log_cell(self, outcome: Outcome) -> None:
         cell = outcome.result
         tags = keys.cell_tags(cell) | {"mlflow.parentRunId": str(self.run_id)}
         run = cell.run_id = self._create_run(self._run_name(cell), tags)
-        self._mlflow(Ledger.log_values, run, keys.cell_metrics(cell), keys.cell_params(cell), {})
+        self._mlflow(Writer.log_values, run, keys.cell_metrics(cell), keys.cell_params(cell), {})
         data, origin = cell.data, str(cell.config.get("dataset.path", cell.dataset))
         self._mlflow(
-            Ledger.log_dataset, run, cell.labels["dataset"], data["hash"], origin, data["rows"]
+            Writer.log_dataset, run, cell.labels["dataset"], data["hash"], origin, data["rows"]
         )
         with tempfile.TemporaryDirectory(dir=self._workspace.scratch) as folder:
             write_cell(outcome, Path(folder))
             if outcome.predictor:
                 self._mlflow(
-                    Ledger.describe_model, run, Path(folder, MODEL_FOLDER), pyfunc.__name__
+                    Writer.describe_model, run, Path(folder, MODEL_FOLDER), pyfunc.__name__
                 )
-            self._mlflow(Ledger.log_folder, run, Path(folder))
-        self._mlflow(Ledger.end_run, run, "FINISHED" if cell.status == "ok" else "FAILED")
+            self._mlflow(Writer.log_folder, run, Path(folder))
+        self._mlflow(Writer.end_run, run, "FINISHED" if cell.status == "ok" else "FAILED")
 
     def _run_name(self, cell: CellResult) -> str:
         """The UI cuts names short, and has a column for the data set, so that comes later."""
@@ -124,12 +123,12 @@ class SweepLog:
             each = keys.finite({str(i): p.to_dict()[name] for i, p in enumerate(sweep.comparisons)})
             metrics |= {f"agreement/{name}": max(each.values())} if each else {}
         tags["mlflow.note.content"] = _note(sweep)
-        self._mlflow(Ledger.log_values, self.run_id, metrics, {}, tags)
+        self._mlflow(Writer.log_values, self.run_id, metrics, {}, tags)
         for path in files:
             self._mlflow(
-                Ledger.log_file, self.run_id, path, path.parent.relative_to(folder).as_posix()
+                Writer.log_file, self.run_id, path, path.parent.relative_to(folder).as_posix()
             )
-        self._mlflow(Ledger.end_run, self.run_id, "FAILED" if failed else "FINISHED")
+        self._mlflow(Writer.end_run, self.run_id, "FAILED" if failed else "FINISHED")
 
 
 def _note(sweep: Sweep) -> str:

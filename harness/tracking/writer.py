@@ -1,15 +1,22 @@
-"""Every write to MLflow, in plain values, so that its caller need not import MLflow."""
+"""Every write to MLflow. A worker makes them, so that MLflow's slow imports overlap ours."""
 
 import json
+import sys
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from importlib import import_module
 from importlib.metadata import version
+from operator import methodcaller
 from pathlib import Path
+from typing import Concatenate, ParamSpec, TypeVar, cast
 
-from harness.core.errors import InputError, StorageError
-from harness.reporting.store import Store, mlflow_errors, set_defaults
+from harness.core.errors import BackendError, InputError, StorageError
+from harness.execution.worker import Worker
+from harness.tracking.connection import Store, mlflow_errors, redact, set_defaults
 
+P = ParamSpec("P")
+T = TypeVar("T")
 MAX_VALUE_LENGTH = 5000
 
 
@@ -20,10 +27,10 @@ def warm_up() -> None:
         import_module(module)
 
 
-class Ledger:
+class Writer:
     name = "MLflow"
 
-    def attempt(self, action: Callable[["Ledger"], object]) -> object:
+    def attempt(self, action: Callable[["Writer"], object]) -> object:
         """The action's result, or its error as a value, which can leave a process whole."""
         try:
             with mlflow_errors():
@@ -91,3 +98,44 @@ class Ledger:
             running = f"tags.`{tag}` = '{value}' AND attributes.status = 'RUNNING'"
             for run in self._client.search_runs([self._experiment], running):
                 self.end_run(run.info.run_id, status)
+
+
+class WriterProcess:
+    """Calls a `Writer`'s methods. It waits for each, so that none competes with a timed fit."""
+
+    def __init__(self, worker: Worker | None) -> None:
+        self._worker, self._writer = worker, Writer()
+
+    def open(self, meanwhile: Callable[[], object]) -> None:
+        self._call(Writer.open, meanwhile)
+
+    def __call__(
+        self, method: Callable[Concatenate[Writer, P], T], *given: P.args, **named: P.kwargs
+    ) -> T:
+        return cast(T, self._call(methodcaller(method.__name__, *given, **named)))
+
+    def _call(
+        self, action: Callable[[Writer], object], meanwhile: Callable[[], object] | None = None
+    ) -> object:
+        if self._worker is None:
+            result = self._writer.attempt(action)
+        else:
+            try:
+                result, _ = self._worker.call("attempt", action, meanwhile=meanwhile)
+            except BackendError as error:
+                raise StorageError(redact(str(error))) from None
+        if isinstance(result, Exception):
+            raise result
+        return result
+
+
+@contextmanager
+def writer_process() -> Iterator[WriterProcess]:
+    if "mlflow" in sys.modules:  # There is nothing left to gain.
+        yield WriterProcess(None)
+        return
+    worker = Worker(Writer(), warm_up=warm_up)
+    try:
+        yield WriterProcess(worker)
+    finally:
+        worker.close()

@@ -20,7 +20,7 @@ class CellResult:
     weighting: str
     threshold: Threshold
     validation: str
-    # The cell's place on each axis of `labels.AXES`, with the settings that tell it apart.
+    # The cell's place on each axis of `axes.AXES`, with the settings that tell it apart.
     labels: dict[str, str]
     title: str
     config: dict[str, Any]  # by dotted key

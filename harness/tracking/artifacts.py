@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 
 from harness.analysis.decisions import Scored
+from harness.analysis.results import CellResult
 from harness.core.formats import check_format, to_json
 from harness.execution.cell import Outcome
 from harness.execution.predictor import DRAWS_FILE, SETTINGS_FILE
-from harness.execution.results import CellResult
 from harness.reporting.spreadsheets import row_table, to_csv
 
 FORMAT = 1

@@ -1,0 +1,1 @@
+"""All of MLflow: opening it, logging a sweep, and loading what was logged."""

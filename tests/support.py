@@ -1,6 +1,7 @@
 """Helpers that several test modules share."""
 
 import os
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -10,6 +11,8 @@ from harness.core.model import Model
 from harness.core.problem import Problem
 from harness.core.transforms import constrain
 from harness.core.weights import InverseFrequency
+
+CASES = Path(__file__).parent / "cases"  # small made-up tables
 
 
 def need(backend):

@@ -20,7 +20,7 @@ from harness.datasets.frame import dataset_from_frame
 from harness.execution.sampled import Sampled
 from harness.execution.study import Calibration, Study
 from wlbench._backends import runner_for
-from wlbench._inputs import as_frame, with_target, with_weighting
+from wlbench._inputs import as_frame, with_columns, with_weighting
 
 _SUMMARY = ["mean", "sd", "lower", "median", "upper", "mcse_mean", "ess_bulk", "ess_tail", "r_hat"]
 
@@ -89,11 +89,13 @@ def fit(
     positive: str | float | None = None,
     order: Iterable[str | float] | None = None,
     standardize: bool = True,
+    counts: str | ArrayLike | None = None,
+    trials: str | ArrayLike | None = None,
 ) -> Fit:
     """Fit the binary model to two classes, or the ordinal one to more.
 
     `target` is a column's name, or the labels. `weighting` is a name, `Power`, `EffectiveNumber`
-    or `Cost`, or a weight for each row. The last five options are the `dataset.*` keys.
+    or `Cost`, or a weight for each row. The options from `features` on are the `dataset.*` keys.
 
     Raises `InputError` for bad input, and `BackendError` if the backend fails or its density is
     not the reference model's. Doubtful data and unreliable chains give warnings.
@@ -102,10 +104,11 @@ def fit(
     require(isinstance(model, Model), f"model must be a wlbench.Model, not {model!r}")
     require(isinstance(sampler, Sampler), f"sampler must be a wlbench.Sampler, not {sampler!r}")
     frame = as_frame(data)
-    labelled, column = with_target(frame, target)
+    require(target is not None, "target must be a column's name, or the labels")
+    whole, columns = with_columns(frame, target=target, counts=counts, trials=trials)
     dataset = dataset_from_frame(
-        labelled,
-        column,
+        whole,
+        **columns,
         features=features,
         formula=formula,
         positive=positive,
@@ -122,4 +125,4 @@ def fit(
         raise BackendError(fault)
     if faults := chain_faults(sampled.diagnostics):
         warnings.warn(f"unreliable chains: {'; '.join(faults)}", stacklevel=2)
-    return Fit(study, sampled, labelled.columns.drop(column, errors="ignore"))
+    return Fit(study, sampled, frame.columns.drop(list(columns.values()), errors="ignore"))

@@ -25,20 +25,27 @@ def as_frame(data: pd.DataFrame | ArrayLike) -> pd.DataFrame:
     return pd.DataFrame(array, columns=names)
 
 
-def with_target(frame: pd.DataFrame, target: str | ArrayLike) -> tuple[pd.DataFrame, str]:
-    """The frame with the labels in it, and their column."""
-    if isinstance(target, str):
-        return frame, target
-    labels = _one_a_row(target, frame, "target")
-    for name in frame.columns:
-        require(
-            name != labels.name,
-            f"the data hold the target {name!r}, which would predict itself. Pass target={name!r}.",
-        )
-    name = "y"
-    while name in (str(column).strip().lower() for column in frame.columns):
-        name += "_"
-    return frame.assign(**{name: labels.array}), name
+def with_columns(
+    frame: pd.DataFrame, **given: str | ArrayLike | None
+) -> tuple[pd.DataFrame, dict[str, str]]:
+    """Each keyword gives a column by name or by its values. Returns a frame that has them all."""
+    names = {}
+    for role, values in given.items():
+        if isinstance(values, str):
+            names[role] = values
+        elif values is not None:
+            column = _one_a_row(values, frame, role)
+            harm = "predict itself" if role == "target" else "be a predictor too"
+            require(
+                all(name != column.name for name in frame.columns),
+                f"the data hold the {role} {column.name!r}, which would {harm}. "
+                f"Pass {role}={column.name!r}.",
+            )
+            name = "y" if role == "target" else role
+            while name in (str(other).strip().lower() for other in frame.columns):
+                name += "_"
+            frame, names[role] = frame.assign(**{name: column.array}), name
+    return frame, names
 
 
 def with_weighting(
@@ -52,7 +59,7 @@ def with_weighting(
     column = pd.to_numeric(_one_a_row(weighting, frame, "weighting"), errors="coerce")
     weights = column.to_numpy(np.float64, na_value=np.nan)
     require(np.all(np.isfinite(weights) & (weights >= 0)), "row weights must be numbers >= 0")
-    return replace(dataset, base_weights=weights), Column("weighting")
+    return replace(dataset, base_weights=weights[dataset.positions - 1]), Column("weighting")
 
 
 def _one_a_row(values: ArrayLike, frame: pd.DataFrame, name: str) -> pd.Series:

@@ -5,6 +5,8 @@ target: ???  # the column of labels
 
 positive: null  # the positive one of two classes; numbers, yes/no and true/false need none
 order: null  # all the classes, lowest first, such as [none,mild,severe]
+counts: null  # a column that says how many observations each row stands for
+trials: null  # a column of group sizes, out of which the target counts events
 
 features: null  # the predictor columns; null means every column that has no other part
 exclude: null  # columns to leave out, such as [notes,batch]

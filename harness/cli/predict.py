@@ -23,14 +23,14 @@ def main(arguments: Namespace) -> int:
         print(f"warning: {warning}", file=sys.stderr)
     options = {key: value for key in DIALECT_KEYS if (value := getattr(arguments, key))}
     try:
-        ids, x = read_new_rows(arguments.file, predictor.coding, **options)
+        ids, predictors = read_new_rows(arguments.file, predictor.coding, **options)
     except InputError as error:
         # The reader names the config key that would settle a doubt. Here it is a flag.
         message = str(error)
         for key in DIALECT_KEYS:
             message = message.replace(f"dataset.{key}", "--" + key.replace("_", "-"))
         raise InputError(message) from None
-    table = predictor.table(x)
+    table = predictor.table(predictor.coding.matrix(predictors))
     table.insert(0, "row", ids)
     if not output:
         sys.stdout.buffer.write(to_csv(table).encode())  # UTF-8, whatever the locale

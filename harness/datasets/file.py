@@ -5,7 +5,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from harness.core.arrays import Floats
+import pandas as pd
+
 from harness.datasets.source import Source
 from harness.design.coding import Coding
 from harness.design.dataset import Dataset, build_dataset
@@ -23,8 +24,8 @@ class File(Recipe, Dialect, Source):
         Dialect.__post_init__(self)
 
     def load(self, *, group: Name | None = None, weight: Name | None = None) -> Dataset:
-        named = (self.target, self.id, self.smiles, group, weight, *(self.features or ()))
-        expected = [as_text(name) for name in named if name is not None]
+        named = (self.target, self.id, self.smiles, self.counts, self.trials, group, weight)
+        expected = [as_text(name) for name in (*named, *(self.features or ())) if name is not None]
         table = read_table(str(self.path), self, expected)
         return build_dataset("file", table, self, group=group, weight=weight)
 
@@ -34,8 +35,8 @@ log = logging.getLogger(__name__)
 
 def read_new_rows(
     path: str | Path, coding: Coding, **dialect: Any
-) -> tuple[tuple[str, ...], Floats]:
-    """Row ids and the design matrix. The keywords are the fields of `Dialect`.
+) -> tuple[tuple[str, ...], pd.DataFrame]:
+    """Row ids and the predictor columns. The keywords are the fields of `Dialect`.
 
     A row that cannot be coded is an error, and skipped titles and remarks are logged.
     """
@@ -48,4 +49,4 @@ def read_new_rows(
     if (imputed := predictors.isna().to_numpy().any(axis=1)).any():
         log.warning("Imputed missing values in %s.", table.where(imputed))
     id_column = None if design.id_column is None else table.lookup(design.id_column)
-    return table.row_ids(id_column), coding.matrix(predictors)
+    return table.row_ids(id_column), predictors

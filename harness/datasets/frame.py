@@ -20,6 +20,8 @@ def dataset_from_frame(
     positive: Name | None = None,
     order: Iterable[Name] | None = None,
     standardize: bool = True,
+    counts: Name | None = None,
+    trials: Name | None = None,
 ) -> Dataset:
     """As `dataset=file`. A categorical dtype is a category, and if ordered gives the order."""
     require(not isinstance(features, str), f"features must be a list, such as [{features!r}]")
@@ -37,5 +39,7 @@ def dataset_from_frame(
         formula=formula,
         categorical=[name for name, column in columns.items() if column.dtype == "category"],
         standardize=standardize,
+        counts=counts,
+        trials=trials,
     )
     return build_dataset("frame", table, recipe, group=None, weight=None)

@@ -16,7 +16,7 @@ from harness.tables.cells import listed, quoted, quoted_list
 from harness.tables.frames import table_from_frame
 from harness.tables.table import Table
 
-FORMAT = 1
+FORMAT = 2
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -82,7 +82,8 @@ class Design:
             varies = scaled & (values != values[0]).any(axis=0)
             if varies.any():
                 scale[varies] = values.std(axis=0, ddof=1)[varies]
-        return Coding(design=self, center=center, scale=scale, fill=fill)
+        ranges = np.array([values.min(axis=0), values.max(axis=0)])
+        return Coding(design=self, center=center, scale=scale, fill=fill, ranges=ranges)
 
     def values(self, predictors: pd.DataFrame) -> Floats:
         if tuple(predictors.columns.tolist()) != self.columns:
@@ -99,6 +100,8 @@ class Coding:
     center: Floats
     scale: Floats
     fill: Floats | None
+    # The least and the greatest training value of each column. Format 1 did not store them.
+    ranges: Floats | None
 
     @property
     def features(self) -> tuple[str, ...]:
@@ -116,9 +119,27 @@ class Coding:
                 matrix[:, feature] *= values[:, column]
         return matrix
 
-    def encode(self, table: pd.DataFrame) -> Floats:
-        """The design matrix of new rows, whose columns are those of the user's own table."""
-        return self.matrix(self.design.predictors(table_from_frame(table)))
+    def outside(self, predictors: pd.DataFrame) -> list[str] | None:
+        """For each row, the user's columns that lie outside the training range, if any."""
+        if self.ranges is None:
+            return None
+        design, (low, high) = self.design, self.ranges
+        slack = 1e-12 * np.abs(self.ranges).max(axis=0)  # a logarithm's last bit may differ
+        values = design.values(predictors)
+        beyond = ((values < low - slack) | (values > high + slack)) & ~np.array(design.is_indicator)
+        sources = [one.sources for one in design.variables for _ in one.names]
+        named = [""] * len(values)
+        for row in np.flatnonzero(beyond.any(axis=1)):
+            names = (name for at in np.flatnonzero(beyond[row]) for name in sources[at])
+            named[row] = ", ".join(dict.fromkeys(names))
+        return named
+
+    def read(self, frame: pd.DataFrame) -> pd.DataFrame:
+        """The predictor columns of new rows, whose columns are those of the user's own table."""
+        return self.design.predictors(table_from_frame(frame))
+
+    def encode(self, frame: pd.DataFrame) -> Floats:
+        return self.matrix(self.read(frame))
 
     def to_dict(self) -> dict[str, Any]:
         kinds = {kind: name for name, kind in KINDS.items()}
@@ -133,6 +154,7 @@ class Coding:
             "center": self.center,
             "scale": self.scale,
             "fill": self.fill,
+            "ranges": self.ranges,
         }
         return plain(stored)
 
@@ -151,13 +173,19 @@ def coding_from_dict(stored: Mapping[str, Any]) -> Coding:
             id_column=stored["id_column"],
         )
 
-        def vector(name: str) -> Floats:
-            return np.asarray_chkfinite(stored[name], np.float64).reshape(len(design.columns))
+        def array(name: str, *rows: int) -> Floats:
+            values = np.asarray_chkfinite(stored[name], np.float64)
+            return values.reshape(*rows, len(design.columns))
 
         if list(design.features) != list(stored["features"]):
             raise ValueError("its features do not follow from its terms")
-        fill = vector("fill") if design.impute else None
-        return Coding(design=design, center=vector("center"), scale=vector("scale"), fill=fill)
+        return Coding(
+            design=design,
+            center=array("center"),
+            scale=array("scale"),
+            fill=array("fill") if design.impute else None,
+            ranges=None if stored.get("ranges") is None else array("ranges", 2),
+        )
     except (LookupError, TypeError, ValueError) as error:
         raise InputError(f"The stored coding is damaged: {error!r}") from error
 

@@ -14,6 +14,7 @@ from harness.core.files import digest
 from harness.core.model import Prior
 from harness.design import chemistry
 from harness.design.coding import Design
+from harness.design.counts import expand_counts
 from harness.design.labels import read_labels
 from harness.design.missing import usable_rows
 from harness.design.recipe import Recipe
@@ -34,6 +35,7 @@ class Dataset:
     y: Ints
     classes: tuple[str, ...]
     row_ids: tuple[str, ...]
+    positions: Ints  # of each row in the table that was read
     fingerprint: str
     groups: Ints | None = None
     base_weights: Floats | None = None
@@ -43,6 +45,15 @@ class Dataset:
     rows_dropped: int = 0
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
+
+    def weight_warnings(self) -> list[str]:
+        weights, is_expanded = self.base_weights, (np.diff(self.positions) == 0).any()
+        if weights is None or is_expanded or weights.max() <= 1 or (weights % 1).any():
+            return []
+        return [
+            f"The weights are whole numbers, and are rescaled to sum to the {len(weights):,} rows. "
+            "If they count observations, give them as dataset.counts instead."
+        ]
 
     @cached_property
     def checksum(self) -> float:
@@ -60,6 +71,7 @@ def build_dataset(
     name: str, whole: Table, recipe: Recipe, *, group: Name | None, weight: Name | None
 ) -> Dataset:
     roles = _roles(whole, recipe, group, weight)
+    whole = expand_counts(whole, roles)
     chosen, left_out = choose_terms(whole, recipe, roles)
     usable = usable_rows(whole, chosen, roles, recipe.missing)
     table = whole if usable.rows.all() else whole.take(usable.rows)
@@ -88,6 +100,7 @@ def build_dataset(
         y=y,
         classes=classes,
         row_ids=table.row_ids(roles.get("id")),
+        positions=table.positions,
         fingerprint=digest(design.values(predictors), y, names, design.terms, groups, weights),
         groups=groups,
         base_weights=weights,
@@ -114,6 +127,8 @@ def _roles(table: Table, recipe: Recipe, group: Name | None, weight: Name | None
         "target": (recipe.target, "dataset.target"),
         "id": (recipe.id, "dataset.id"),
         "smiles": (recipe.smiles, "dataset.smiles"),
+        "counts": (recipe.counts, "dataset.counts"),
+        "trials": (recipe.trials, "dataset.trials"),
         "group": (group, "the groups of validation"),
         "weight": (weight, "the row weights"),
     }
@@ -127,6 +142,11 @@ def _roles(table: Table, recipe: Recipe, group: Name | None, weight: Name | None
             role == "target" or name != roles["target"],
             f"{quoted(name)} is the target, so it cannot be the {role} column too",
         )
+    counted = roles.get("counts") or roles.get("trials")
+    require(
+        counted is None or counted != roles.get("weight"),
+        f"{quoted(counted or '')} counts observations, so it cannot weight them too",
+    )
     return roles
 
 

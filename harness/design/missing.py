@@ -13,6 +13,7 @@ from harness.design.formulas import Terms
 from harness.tables.cells import listed, quoted, quoted_list
 from harness.tables.table import Table
 
+_NUMERIC_ROLES = ("weight", "counts", "trials")
 _ADVICE = "Correct it, or leave the column out, or list it in dataset.categorical."
 
 
@@ -25,7 +26,7 @@ class Usable(NamedTuple):
 def usable_rows(table: Table, chosen: Terms, roles: Mapping[str, str], policy: str) -> Usable:
     """Only predictors are imputed: a row with no label, group, weight or structure is dropped."""
     essential = {
-        name: np.isnan(table.numbers(name)) if role == "weight" else table.is_blank(name)
+        name: np.isnan(table.numbers(name)) if role in _NUMERIC_ROLES else table.is_blank(name)
         for role, name in roles.items()
         if role != "id"
     }

@@ -14,6 +14,8 @@ class Recipe:
     target: Name
     positive: Name | None = None
     order: list[Name] | None = None
+    counts: Name | None = None
+    trials: Name | None = None
     features: list[Name] | None = None
     exclude: list[Name] | None = None
     formula: str | None = None
@@ -27,6 +29,10 @@ class Recipe:
         require(
             self.positive is None or self.order is None,
             "Give dataset.positive or dataset.order, not both",
+        )
+        require(
+            self.counts is None or self.trials is None,
+            "Give dataset.counts or dataset.trials, not both",
         )
         require(
             self.features is None or self.formula is None,

@@ -68,7 +68,7 @@ class Study:
         )
 
     def cautions(self) -> list[str]:
-        found = list(self.dataset.warnings)
+        found = [*self.dataset.warnings, *self.dataset.weight_warnings()]
         if self.intervals == "sandwich" and self.model.prior == "shrinkage":
             found.append("sandwich intervals are unsafe where a shrinkage prior dominates the data")
         return found

@@ -3,9 +3,10 @@
 import difflib
 import re
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -51,15 +52,29 @@ class Table:
     def __len__(self) -> int:
         return len(self.positions)
 
-    def take(self, keep: Bools) -> "Table":
-        taken = replace(
-            self,
-            columns={name: cells[keep] for name, cells in self.columns.items()},
-            positions=self.positions[keep],
-            row_names=None if self.row_names is None else self.row_names[keep],
+    def take(self, rows: Bools | Ints) -> "Table":
+        """A row may be taken many times, and its copies stay together."""
+        return self._changed(
+            columns={name: cells[rows] for name, cells in self.columns.items()},
+            positions=self.positions[rows],
+            row_names=None if self.row_names is None else self.row_names[rows],
         )
-        taken.__dict__["_decimals"] = self._decimals  # dropped rows still show the decimal mark
-        return taken
+
+    def with_columns(self, columns: Mapping[str, np.ndarray]) -> "Table":
+        return self._changed(columns={**self.columns, **columns})
+
+    def noting(self, *notes: str) -> "Table":
+        return self._changed(notes=(*self.notes, *notes))
+
+    def _changed(self, **fields: Any) -> "Table":
+        changed = replace(self, **fields)
+        changed.__dict__["_decimals"] = self._decimals  # dropped cells still show the decimal mark
+        return changed
+
+    @property
+    def copies(self) -> Ints:
+        """Which copy of its row each row is, from 0."""
+        return np.arange(len(self)) - np.searchsorted(self.positions, self.positions)
 
     def lookup(self, wanted: Name) -> str | None:
         """The column that `wanted` names, whatever its spacing and letter case."""
@@ -86,13 +101,13 @@ class Table:
         )
 
     def where(self, rows: Bools) -> str:
-        positions = self.positions[rows]
+        positions = np.unique(self.positions[rows])
         return f"{self.unit}{'s' if len(positions) > 1 else ''} {listed(positions)}"
 
     def fault(self, name: str, rows: Bools, problem: str) -> InputError:
         """An error that quotes the first of these cells."""
-        first = int(np.argmax(rows))
-        others = f" ({rows.sum():,} such cells: {self.where(rows)})" if rows.sum() > 1 else ""
+        first, cells = int(np.argmax(rows)), len(np.unique(self.positions[rows]))
+        others = f" ({cells:,} such cells: {self.where(rows)})" if cells > 1 else ""
         return InputError(
             f"{self.source}, {self.unit} {self.positions[first]}, column {quoted(name)}{others}: "
             f"{quoted(as_text(self.columns[name][first]))} {problem}"
@@ -100,10 +115,12 @@ class Table:
 
     def row_ids(self, column: str | None) -> tuple[str, ...]:
         names = self.row_names if column is None else self.columns[column]
-        numbers = map(str, self.positions.tolist())
-        if names is None:
-            return tuple(numbers)
-        return tuple(as_text(name) or number for name, number in zip(names, numbers, strict=True))
+        ids = list(map(str, self.positions.tolist()))
+        if names is not None:
+            ids = [as_text(name) or number for name, number in zip(names, ids, strict=True)]
+        if (copies := self.copies).any():
+            return tuple(f"{name} #{copy + 1}" for name, copy in zip(ids, copies, strict=True))
+        return tuple(ids)
 
     def texts(self, name: str) -> list[str]:
         """Tidy text, with "" for a missing value."""

@@ -40,7 +40,7 @@ def test_new_file_may_have_another_dialect(fitted, save, caplog):
     path = save("New\nSite;ok;Dose;Drug\nskin;no;2;u\n\ngut;yes;1,5;v\n".encode("utf-16"))
     ids, new = read_new_rows(path, coding)
     assert ids == ("u", "v")
-    np.testing.assert_array_equal(new, x[[1, 0]])
+    np.testing.assert_array_equal(coding.matrix(new), x[[1, 0]])
     assert "Skipped line 1" in caplog.text
     assert read_new_rows(save("dose;site;ok\n1.500;gut;no\n"), coding, decimal="point")[0] == ("2",)
 
@@ -48,7 +48,10 @@ def test_new_file_may_have_another_dialect(fitted, save, caplog):
 def test_one_column_with_decimal_commas(load, save):
     dataset = load("log dose,y\n1,0\n2,1\n", standardize=False)
     coding = dataset.design.learn(dataset.predictors)
-    assert read_new_rows(save("log dose\n1,5\n2,25\n"), coding)[1].tolist() == [[1.5], [2.25]]
+    assert read_new_rows(save("log dose\n1,5\n2,25\n"), coding)[1]["log dose"].tolist() == [
+        1.5,
+        2.25,
+    ]
 
 
 @pytest.mark.parametrize(
@@ -75,6 +78,17 @@ def test_stored_coding_imputes_if_training_did(load):
 def test_newer_or_damaged_coding_is_refused(fitted):
     stored = fitted[0].to_dict()
     with pytest.raises(InputError, match="Upgrade"):
-        coding_from_dict(stored | {"format": 2})
+        coding_from_dict(stored | {"format": 3})
     with pytest.raises(InputError, match="damaged"):
         coding_from_dict(stored | {"center": [0]})
+
+
+def test_rows_outside_the_training_range_name_their_columns(load):
+    content = "a,b,site,y\n1,10,gut,0\n2,20,skin,1\n4,,gut,1\n3,40,eye,0\n"
+    dataset = load(content, formula="a + log(a) + log(b) + site", missing="impute")
+    stored = dataset.design.learn(dataset.predictors.iloc[:3]).to_dict()
+    coding = coding_from_dict(json.loads(json.dumps(stored)))
+    new = pd.DataFrame({"a": [1, 4, 4.01, 0.5, 2], "b": [10, 20, 15, 21, None], "site": "eye"})
+    assert coding.outside(coding.read(new)) == ["", "", "a", "a, b", ""]
+    del stored["ranges"]
+    assert coding_from_dict(stored | {"format": 1}).outside(coding.read(new)) is None

@@ -17,14 +17,14 @@ import numpy as np
 from backends.stan import StanliBackend
 from harness.analysis.agreement import Verdict, judge
 from harness.checks.problems import quadrature_problem
-from harness.core.model import Model
-from harness.core.problem import Problem
 from harness.core.sampler import Sampler
-from harness.core.weights import InverseFrequency
 from harness.datasets.simulated import Simulated
 from harness.execution.runner import Runner
 from harness.execution.sampled import Sampled
 from harness.execution.study import Study
+from harness.models.logistic import Model
+from harness.models.problem import Problem
+from harness.models.weightings import InverseFrequency
 from harness.reporting import terminal
 
 VERDICTS: tuple[Verdict, ...] = ("agree", "inconclusive", "disagree")

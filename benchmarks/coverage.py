@@ -14,12 +14,12 @@ from rich.progress import track
 from harness.analysis.diagnostics import INTERVAL
 from harness.cli.backends import chosen_backends
 from harness.core.arrays import Floats
-from harness.core.model import Model
 from harness.core.sampler import Sampler
-from harness.core.weights import InverseFrequency, Unweighted, Weighting
 from harness.datasets.simulated import Simulated, true_parameters
 from harness.execution.runner import Runner
 from harness.execution.study import Study
+from harness.models.logistic import Model
+from harness.models.weightings import InverseFrequency, Unweighted, Weighting
 from harness.reporting import terminal
 
 SCENARIOS = ((1000, 0.13), (2000, 0.034))

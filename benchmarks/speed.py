@@ -34,11 +34,10 @@ from benchmarks.speed_support import (
 from harness.analysis.agreement import DENSITY_LIMIT, density_fault, density_residual
 from harness.core.arrays import Points
 from harness.core.backend import Backend
-from harness.core.density import log_density
 from harness.core.errors import BackendError, InputError
-from harness.core.problem import Problem
-from harness.core.transforms import constrain, log_jacobian
+from harness.core.parameters import constrain, log_jacobian
 from harness.execution.runner import Runner
+from harness.models.problem import Problem
 
 # Each backend as we ship it, and its plain version: the plain program, on the default sampler.
 BACKENDS: dict[str, tuple[Backend, Backend]] = {
@@ -69,14 +68,17 @@ class Row:
 def seeded_points(problem: Problem, count: int = 5) -> Points:
     random = np.random.default_rng(0)
     shapes = problem.shapes.items()
-    return constrain({name: random.normal(0, 0.3, (count, *shape)) for name, shape in shapes})
+    free = {name: random.normal(0, 0.3, (count, *shape)) for name, shape in shapes}
+    return constrain(problem.parameters, free)
 
 
 def measure_limit(row: Row, problem: Problem, repeats: int) -> None:
     points, data = seeded_points(problem), speed_limit.data_of(problem)
-    flat = speed_limit.flatten(points)
+    flat = speed_limit.flatten(problem, points)
     own = np.array([speed_limit.log_density_and_gradient(q, data, q.copy()) for q in flat])
-    residual = density_residual(own - log_jacobian(points), log_density(problem, points))
+    residual = density_residual(
+        own - log_jacobian(problem.parameters, points), problem.log_density(points)
+    )
     if not residual <= DENSITY_LIMIT:
         row.failure = f"the hand-derived density has residual {residual:.1e}"
         return

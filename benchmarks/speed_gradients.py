@@ -17,11 +17,12 @@ from backends.pymc import PyMCBackend
 from backends.stan import StanBackend, StanliBackend, toolchain
 from backends.stan.arrays import stan_data, stan_values
 from backends.stan.compile import executable
+from backends.stan.sources import Source
 from harness.core.arrays import Points
 from harness.core.backend import Backend
 from harness.core.posterior import Posterior
-from harness.core.problem import Problem
 from harness.core.sampler import Sampler
+from harness.core.task import Task
 
 # Runs n gradients, and returns the seconds that they took.
 Timer = Callable[[int], float]
@@ -39,16 +40,16 @@ class Probe(Backend):
     def start(self, cores: int) -> None:
         self.backend.start(cores)
 
-    def prepare(self, problem: Problem) -> None:
+    def prepare(self, problem: Task) -> None:
         self.backend.prepare(problem)
 
-    def sample(self, problem: Problem, sampler: Sampler) -> Posterior:
+    def sample(self, problem: Task, sampler: Sampler) -> Posterior:
         return self.backend.sample(problem, sampler)
 
-    def log_density(self, problem: Problem, points: Points) -> Any:
+    def log_density(self, problem: Task, points: Points) -> Any:
         return self.backend.log_density(problem, points)
 
-    def gradient_seconds(self, problem: Problem, points: Points, repeats: int) -> list[float]:
+    def gradient_seconds(self, problem: Task, points: Points, repeats: int) -> list[float]:
         with _timer(self.backend, problem, points) as timer:
             return seconds_per_gradient(timer, repeats)
 
@@ -62,7 +63,7 @@ def seconds_per_gradient(timer: Timer, repeats: int) -> list[float]:
 
 
 @contextmanager
-def _timer(backend: Any, problem: Problem, points: Points) -> Iterator[Timer]:
+def _timer(backend: Any, problem: Task, points: Points) -> Iterator[Timer]:
     if isinstance(backend, StanBackend):
         with tempfile.TemporaryDirectory() as folder:
             yield _cmdstan(backend, problem, points, Path(folder))
@@ -74,12 +75,14 @@ def _timer(backend: Any, problem: Problem, points: Points) -> Iterator[Timer]:
         yield backend.gradient_function(problem)
 
 
-def _cmdstan(backend: StanBackend, problem: Problem, points: Points, folder: Path) -> Timer:
+def _cmdstan(backend: StanBackend, problem: Task, points: Points, folder: Path) -> Timer:
     """One iteration of static HMC is a loop of gradients, and CmdStan reports its time."""
     cmdstan = toolchain.find()
     assert cmdstan
     (folder / "data.json").write_text(stan_data(problem))
-    (folder / "init.json").write_text(json.dumps(next(stan_values(points))))
+    (folder / "init.json").write_text(
+        json.dumps(next(stan_values(Source.read(backend.program(problem)), points)))
+    )
     step = 2.0**-40
 
     def run(count: int) -> float:
@@ -96,19 +99,19 @@ def _cmdstan(backend: StanBackend, problem: Problem, points: Points, folder: Pat
     return run
 
 
-def _stanli(backend: StanliBackend, problem: Problem, points: Points) -> Timer:
+def _stanli(backend: StanliBackend, problem: Task, points: Points) -> Timer:
     """The C function, since `log_prob_grad`'s wrapper costs as much as a small gradient."""
     import stanli
 
     model = backend.model(problem)
-    point = model.unconstrain(next(stan_values(points)))
+    point = model.unconstrain(next(stan_values(Source.read(backend.program(problem)), points)))
     arguments = [np.ctypeslib.as_ctypes(array) for array in (point, np.zeros(1), point.copy())]
     return _loop(stanli._lib.stanli_grad, model._m, *arguments, keep=model)
 
 
-def _pymc(backend: PyMCBackend, problem: Problem, points: Points) -> Timer:
+def _pymc(backend: PyMCBackend, problem: Task, points: Points) -> Timer:
     density: Any = backend.density(problem)
-    point = backend.space(problem).unconstrain(points)[0]
+    point = backend.space(problem).unconstrain(problem, points)[0]
     if backend.nuts == "pymc":
         return _loop(density._pytensor_function, point)  # What its leapfrog step calls.
     arguments = [np.ctypeslib.as_ctypes(array) for array in (point, point.copy(), np.zeros(1))]

@@ -11,8 +11,9 @@ import numpy as np
 from numba import njit
 
 from harness.core.arrays import Floats, Ints, Points
-from harness.core.problem import Problem
-from harness.core.transforms import unconstrain
+from harness.core.parameters import unconstrain
+from harness.models.logistic import Model
+from harness.models.problem import Problem
 
 # A block of x stays in the processor's cache between its two products, and they vectorise.
 BLOCK_ROWS = 128
@@ -21,15 +22,16 @@ BLOCK_ROWS = 128
 Data = tuple[Floats, Ints, Floats, Floats, Floats]
 
 
-def flatten(points: Points) -> Floats:
+def flatten(problem: Problem, points: Points) -> Floats:
     """Unconstrained points: beta, the cuts, then mu and sigma. A binary cut is -intercept."""
-    free = unconstrain(points)
+    free = unconstrain(problem.parameters, points)
     cuts = free["cutpoint"] if "cutpoint" in free else -free["intercept"]
     return np.column_stack([free["beta"], cuts, *(free[n] for n in ("mu", "sigma") if n in free)])
 
 
 def data_of(problem: Problem) -> Data:
     model = problem.model
+    assert isinstance(model, Model)
     cut_sd = model.intercept_sd if problem.likelihood == "binary" else model.cutpoint_sd
     totals = np.bincount(problem.y, problem.weights, problem.n_classes).astype(np.float64)
     scales = np.array([cut_sd, model.beta_sd, model.mu_sd, model.sigma_sd], np.float64)
@@ -46,7 +48,7 @@ def data_of(problem: Problem) -> Data:
 
 def gradient_function(problem: Problem, points: Points) -> Callable[[int], float]:
     """Runs n gradients at the first of the points, and returns the seconds that they took."""
-    data, point = data_of(problem), flatten(points)[0]
+    data, point = data_of(problem), flatten(problem, points)[0]
 
     def run(count: int) -> float:
         start = time.perf_counter()

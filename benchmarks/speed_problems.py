@@ -2,14 +2,14 @@
 
 from dataclasses import dataclass
 
-from harness.core.model import Model
-from harness.core.problem import Problem
 from harness.core.sampler import Sampler
-from harness.core.weights import InverseFrequency
 from harness.datasets.named import Dili, PaperSimulated
 from harness.datasets.simulated import Simulated
 from harness.datasets.source import Source
 from harness.execution.study import Study
+from harness.models.logistic import Model
+from harness.models.problem import Problem
+from harness.models.weightings import InverseFrequency
 
 
 @dataclass(frozen=True)

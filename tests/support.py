@@ -7,10 +7,10 @@ import numpy as np
 import pytest
 
 from harness.analysis.decisions import Scored
-from harness.core.model import Model
-from harness.core.problem import Problem
-from harness.core.transforms import constrain
-from harness.core.weights import InverseFrequency
+from harness.core.parameters import constrain
+from harness.models.logistic import Model
+from harness.models.problem import Problem
+from harness.models.weightings import InverseFrequency
 
 CASES = Path(__file__).parent / "cases"  # small made-up tables
 
@@ -42,7 +42,8 @@ def small_problem(n_classes=2, prior="normal", rows=60, features=2, seed=0):
 
 def random_points(problem, count, seed=0, scale=1.0):
     rng = np.random.default_rng(seed)
-    return constrain({k: rng.normal(0, scale, (count, *s)) for k, s in problem.shapes.items()})
+    free = {k: rng.normal(0, scale, (count, *s)) for k, s in problem.shapes.items()}
+    return constrain(problem.parameters, free)
 
 
 def as_scored(y, probabilities, threshold=0.5, unit=None):

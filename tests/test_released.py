@@ -2,7 +2,7 @@ import json
 from pathlib import Path
 
 import pytest
-from hydra.utils import get_class
+from hydra.utils import get_object
 
 from harness.analysis.axes import comparable, label_cells
 from harness.cli.typed import build_target
@@ -12,8 +12,8 @@ from harness.released import MOVED
 
 
 @pytest.mark.parametrize("old", MOVED)
-def test_every_old_name_leads_to_a_class(old):
-    assert isinstance(get_class(MOVED[old]), type)
+def test_every_old_name_can_still_be_imported(old):
+    assert get_object(old) is get_object(MOVED[old])
 
 
 def test_an_old_target_builds_the_moved_class():

@@ -9,13 +9,13 @@ if TYPE_CHECKING:
     from harness.core.backend import Backend as Backend
     from harness.core.errors import BackendError as BackendError
     from harness.core.errors import InputError as InputError
-    from harness.core.model import Model as Model
     from harness.core.posterior import Posterior as Posterior
-    from harness.core.problem import Problem as Problem
     from harness.core.sampler import Sampler as Sampler
-    from harness.core.weights import Cost as Cost
-    from harness.core.weights import EffectiveNumber as EffectiveNumber
-    from harness.core.weights import Power as Power
+    from harness.models.logistic import Model as Model
+    from harness.models.problem import Problem as Problem
+    from harness.models.weightings import Cost as Cost
+    from harness.models.weightings import EffectiveNumber as EffectiveNumber
+    from harness.models.weightings import Power as Power
     from wlbench._backends import get_backend as get_backend
     from wlbench._fitting import Fit as Fit
     from wlbench._fitting import fit as fit
@@ -29,14 +29,14 @@ _HOMES = {
     "Backend": "harness.core.backend",
     "BackendError": "harness.core.errors",
     "CheckResult": "harness.checks.results",
-    "Cost": "harness.core.weights",
-    "EffectiveNumber": "harness.core.weights",
+    "Cost": "harness.models.weightings",
+    "EffectiveNumber": "harness.models.weightings",
     "Fit": "wlbench._fitting",
     "InputError": "harness.core.errors",
-    "Model": "harness.core.model",
+    "Model": "harness.models.logistic",
     "Posterior": "harness.core.posterior",
-    "Power": "harness.core.weights",
-    "Problem": "harness.core.problem",
+    "Power": "harness.models.weightings",
+    "Problem": "harness.models.problem",
     "Sampler": "harness.core.sampler",
     "assert_agree": "wlbench._testing",
     "check_backend": "wlbench._testing",

@@ -12,13 +12,14 @@ from harness.analysis.decisions import Threshold
 from harness.analysis.diagnostics import chain_faults
 from harness.core.backend import Backend
 from harness.core.errors import BackendError, require
-from harness.core.model import Model
 from harness.core.posterior import Posterior
 from harness.core.sampler import Sampler
-from harness.core.weights import Weighting
 from harness.datasets.frame import dataset_from_frame
 from harness.execution.sampled import Sampled
 from harness.execution.study import Calibration, Study
+from harness.models.classifier import Classifier
+from harness.models.logistic import Model
+from harness.models.weightings import Weighting
 from wlbench._backends import runner_for
 from wlbench._inputs import as_frame, with_columns, with_weighting
 
@@ -82,7 +83,7 @@ def fit(
     *,
     backend: str | Backend = "stanli",
     weighting: str | Weighting | ArrayLike = "inverse_frequency",
-    model: Model | None = None,
+    model: Classifier | None = None,
     sampler: Sampler | None = None,
     features: Iterable[str] | None = None,
     formula: str | None = None,
@@ -101,7 +102,7 @@ def fit(
     not the reference model's. Doubtful data and unreliable chains give warnings.
     """
     model, sampler = Model() if model is None else model, Sampler() if sampler is None else sampler
-    require(isinstance(model, Model), f"model must be a wlbench.Model, not {model!r}")
+    require(isinstance(model, Classifier), f"model must be a wlbench.Model, not {model!r}")
     require(isinstance(sampler, Sampler), f"sampler must be a wlbench.Sampler, not {sampler!r}")
     frame = as_frame(data)
     require(target is not None, "target must be a column's name, or the labels")
@@ -123,6 +124,8 @@ def fit(
         sampled = runner.fit(study.problem, sampler)
     if fault := density_fault(sampled):
         raise BackendError(fault)
+    for note in sampled.posterior.notes:
+        warnings.warn(note, stacklevel=2)
     if faults := chain_faults(sampled.diagnostics):
         warnings.warn(f"unreliable chains: {'; '.join(faults)}", stacklevel=2)
     return Fit(study, sampled, frame.columns.drop(list(columns.values()), errors="ignore"))

@@ -7,8 +7,8 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from harness.core.errors import InputError, require
-from harness.core.weights import Column, Weighting
 from harness.design.dataset import Dataset
+from harness.models.weightings import Column, Weighting
 from wlbench._named import named
 
 

@@ -1,7 +1,5 @@
 """The flat, unconstrained space that NUTS moves in, as a model's own transforms define it."""
 
-from itertools import accumulate
-from math import prod
 from typing import Any
 
 import numpy as np
@@ -13,7 +11,8 @@ from pytensor.graph.replace import vectorize_graph
 
 from harness.core.arrays import Floats, Points
 from harness.core.errors import BackendError
-from harness.core.problem import Problem
+from harness.core.parameters import Parameters, flatten, unflatten
+from harness.core.task import Task
 
 
 class Space:
@@ -27,33 +26,33 @@ class Space:
             if model.rvs_to_transforms[variable] is not None
         }
 
-    def edges(self, problem: Problem) -> list[int]:
-        """Where each variable starts in a flat point, and then where the last one ends."""
-        if sorted(self.names) != sorted(problem.shapes):
+    def parameters(self, task: Task) -> Parameters:
+        """The task's, in the order of a flat point."""
+        wanted = task.parameters
+        if sorted(self.names) != sorted(wanted):
             raise BackendError(
                 f"the PyMC model's free variables are {', '.join(self.names)}, "
-                f"but must be {', '.join(problem.shapes)}"
+                f"but must be {', '.join(wanted)}"
             )
-        return [0, *accumulate(prod(problem.shapes[name]) for name in self.names)]
+        return {name: wanted[name] for name in self.names}
 
-    def split(self, problem: Problem, flat: Floats) -> Points:
-        pieces = np.split(flat, self.edges(problem)[1:-1], axis=1)
-        return {
-            name: piece.reshape(len(flat), *problem.shapes[name])
-            for name, piece in zip(self.names, pieces, strict=True)
-        }
+    def shapes(self, task: Task) -> tuple[tuple[int, ...], ...]:
+        return tuple(parameter.shape for parameter in self.parameters(task).values())
 
-    def constrain(self, problem: Problem, flat: Floats) -> tuple[Points, Floats]:
+    def size(self, task: Task) -> int:
+        return sum(parameter.size for parameter in self.parameters(task).values())
+
+    def constrain(self, task: Task, flat: Floats) -> tuple[Points, Floats]:
         """The parameters, and the log Jacobian that the model adds to its density there."""
-        points, log_jacobian = self.split(problem, flat), np.zeros(len(flat))
+        points, log_jacobian = unflatten(self.parameters(task), flat), np.zeros(len(flat))
         for name, transform in self._transforms.items():
             points[name], term = transform.backward(points[name])
             log_jacobian += term
         return points, log_jacobian
 
-    def unconstrain(self, points: Points) -> Floats:
+    def unconstrain(self, task: Task, points: Points) -> Floats:
         free = points | {name: t.forward(points[name]) for name, t in self._transforms.items()}
-        return np.column_stack([free[name] for name in self.names]).astype(np.float64, order="C")
+        return flatten(self.parameters(task), free).astype(np.float64, order="C")
 
 
 class _Transform:

@@ -5,13 +5,12 @@ import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
-from functools import cached_property
 from importlib import import_module
 from pathlib import Path
-from types import ModuleType
-from typing import TYPE_CHECKING, Any, ClassVar, Literal
+from typing import TYPE_CHECKING, Any, ClassVar, Literal, NamedTuple
 
 from backends.commands import last_lines, run
+from backends.pymc.sources import OURS, Program, Programs
 from backends.versions import installed, why_missing
 from harness.core.backend import Backend
 from harness.core.environment import user_cache
@@ -23,13 +22,26 @@ if TYPE_CHECKING:
     from backends.pymc.samplers import Density, Nuts
     from harness.core.arrays import Floats, Points
     from harness.core.posterior import Posterior
-    from harness.core.problem import Problem
     from harness.core.sampler import Sampler
+    from harness.core.task import Task
+
+
+_NO_MACHINE_CODE = (
+    "PyMC's cached machine code could not be loaded, so nutpie compiled the model itself. "
+    "The draws are as good, but the sampling time includes that compilation"
+)
+
+
+class Compiled(NamedTuple):
+    space: "Space"
+    nuts: "Nuts"
+    program: Program
+    notes: list[str]
 
 
 @dataclass
 class PyMCBackend(Backend):
-    """Runs our `model.py`, or the one in the folder `programs`."""
+    """Runs NAME.py: ours, or that in the folder `programs`."""
 
     name: ClassVar[str] = "pymc"
     nuts: Literal["nutpie", "pymc"] = "nutpie"
@@ -43,28 +55,29 @@ class PyMCBackend(Backend):
         if self.programs is not None:
             # A worker may run in another folder.
             self.programs = str(Path(self.programs).expanduser().resolve())
-            require(
-                (self.folder / "model.py").is_file(),
-                f"backend.programs: {self.programs} holds no model.py",
-            )
+            require(self._source.files(), f"backend.programs: {self.programs} holds no .py file")
         self._cores = 1
-        self._compiled: dict[tuple[str, str], tuple[Space, Nuts]] = {}
+        self._compiled: dict[tuple[str, ...], Compiled] = {}
 
     def __getstate__(self) -> dict[str, Any]:
-        # Neither machine code nor a module can be sent to a worker.
-        return {key: v for key, v in vars(self).items() if key != "_program"} | {"_compiled": {}}
+        return vars(self) | {"_compiled": {}}  # Machine code cannot be sent to a worker.
 
     @property
     def folder(self) -> Path:
-        return (
-            Path(__file__).with_name("programs") if self.programs is None else Path(self.programs)
-        )
+        return OURS if self.programs is None else Path(self.programs)
+
+    @property
+    def _source(self) -> Programs:
+        return Programs(self.folder)
 
     def why_unavailable(self) -> str | None:
         return why_missing(*self._packages())
 
+    def why_unsupported(self, task: "Task") -> str | None:
+        return self._source.why_unsupported(task)
+
     def set_up(self, progress: Callable[[str], None]) -> None:
-        """Compile our four models now, so that no later command waits for one."""
+        """Compile our models now, so that no later command waits for one."""
         done = user_cache() / "pymc" / f"{PyMCBackend()._toolchain()[:20]}.ready"
         if self.nuts != "nutpie" or self.why_unavailable() or done.exists():
             return
@@ -79,8 +92,7 @@ class PyMCBackend(Backend):
         return installed(*self._packages(), "numpy", "scipy")
 
     def sources(self) -> list[Path]:
-        folders = (Path(__file__).parent, self.folder)
-        return [path for folder in folders for path in sorted(folder.glob("[!.]*.py"))]
+        return [*sorted(Path(__file__).parent.glob("*.py")), *self._source.files()]
 
     def start(self, cores: int) -> None:
         # Later flags win, so the user's own choice of folder still holds.
@@ -92,51 +104,39 @@ class PyMCBackend(Backend):
 
         self._cores = cores
 
-    def prepare(self, problem: "Problem") -> None:
-        self.density(problem)
+    def prepare(self, task: "Task") -> None:
+        self.density(task)
 
-    def sample(self, problem: "Problem", sampler: "Sampler") -> "Posterior":
+    def sample(self, task: "Task", sampler: "Sampler") -> "Posterior":
         from harness.core.posterior import Posterior
 
-        space, nuts = self._compile(problem)
+        space, nuts, program, notes = self._compile(task)
         cores = min(self._cores, sampler.chains)
         try:
-            flat, stats = nuts.sample(problem, self._program.data(problem), sampler, cores)
+            flat, stats = nuts.sample(task, program.arrays(task), sampler, cores)
         except (RuntimeError, ValueError) as error:
             raise BackendError(f"{self.nuts} could not sample: {_brief(error)}") from error
         shape = flat.shape[:2]
-        points, log_jacobian = space.constrain(problem, flat.reshape(-1, flat.shape[2]))
+        points, log_jacobian = space.constrain(task, flat.reshape(-1, flat.shape[2]))
         stats["log_density"] = stats["lp"] - log_jacobian.reshape(shape)
         draws = {name: array.reshape(*shape, *array.shape[1:]) for name, array in points.items()}
-        return Posterior.from_arrays(problem, draws, stats)
+        return Posterior.from_arrays(task, draws, stats, notes)
 
-    def log_density(self, problem: "Problem", points: "Points") -> "Floats":
+    def log_density(self, task: "Task", points: "Points") -> "Floats":
         import numpy as np
 
-        space, density = self.space(problem), self.density(problem)
-        flat = space.unconstrain(points)
-        return np.array([density(point)[0] for point in flat]) - space.constrain(problem, flat)[1]
+        space, density = self.space(task), self.density(task)
+        flat = space.unconstrain(task, points)
+        return np.array([density(point)[0] for point in flat]) - space.constrain(task, flat)[1]
 
-    def density(self, problem: "Problem") -> "Density":
+    def density(self, task: "Task") -> "Density":
         """The function that is sampled: an unconstrained point's log density and gradient."""
         with _compiling():
-            return self._compile(problem)[1].density(problem, self._program.data(problem))
+            compiled = self._compile(task)
+            return compiled.nuts.density(task, compiled.program.arrays(task))
 
-    def space(self, problem: "Problem") -> "Space":
-        return self._compile(problem)[0]
-
-    @cached_property
-    def _program(self) -> Any:
-        """A user's folder becomes a package, so that `model.py` can import the files beside it."""
-        import cloudpickle
-
-        if self.programs is None:
-            return import_module("backends.pymc.programs.model")
-        package = ModuleType(f"wlbench_programs_{self._toolchain()[:20]}")
-        package.__path__ = [str(self.folder)]
-        # PyMC's own sampler may spawn its chains, which could not import it by this name.
-        cloudpickle.register_pickle_by_value(sys.modules.setdefault(package.__name__, package))
-        return import_module(f"{package.__name__}.model")
+    def space(self, task: "Task") -> "Space":
+        return self._compile(task).space
 
     def _packages(self) -> tuple[str, ...]:
         return ("pymc", "pytensor", "numba", *(("nutpie",) if self.nuts == "nutpie" else ()))
@@ -144,25 +144,26 @@ class PyMCBackend(Backend):
     def _toolchain(self) -> str:
         return digest(self.versions(), *(path.read_bytes() for path in self.sources()))
 
-    def _compile(self, problem: "Problem") -> tuple["Space", "Nuts"]:
-        import pymc as pm
-
+    def _compile(self, task: "Task") -> Compiled:
+        """A program sees its data only as tensors, so one compilation serves any data."""
         from backends.pymc.arrays import Space
-        from backends.pymc.samplers import Nutpie, OwnNuts
+        from backends.pymc.samplers import Nutpie, OwnNuts, PlainNutpie
 
-        key = (problem.likelihood, problem.model.prior)
-        if key not in self._compiled:
-            with _compiling():
-                with pm.Model(check_bounds=False, model=None) as model:
-                    arrays = self._program.data(problem)
-                    self._program.define(
-                        {name: pm.Data(name, arrays[name]) for name in arrays}, *key
-                    )
-                space = Space(model)
-                if self.nuts == "nutpie":
-                    self._compiled[key] = space, Nutpie(model, space, self._toolchain())
-                else:
-                    self._compiled[key] = space, OwnNuts(model, space)
+        key = (task.program, *task.parameters)
+        if key in self._compiled:
+            return self._compiled[key]
+        with _compiling():
+            program = self._source.load(task)
+            model = program.model(task)
+            space, notes = Space(model), []
+            nuts: Nuts = OwnNuts(model, space)
+            if self.nuts == "nutpie":
+                try:
+                    nuts = Nutpie(model, space, self._toolchain(), program.arrays(task), task)
+                except Exception as error:
+                    nuts = PlainNutpie(model, space)
+                    notes = [f"{_NO_MACHINE_CODE} ({_brief(error)})"]
+        self._compiled[key] = Compiled(space, nuts, program, notes)
         return self._compiled[key]
 
 

@@ -3,12 +3,18 @@
 `nutpie.compile_pymc_model` fixes the number of parameters, and links its C entry point anew in
 every process, which takes many seconds. Here the same PyTensor graph gets an entry point that
 reads its sizes at run time, and that Numba can cache.
+
+This leans on names that PyTensor and nutpie do not promise: `vm.jit_fn` and the fields of
+`CompiledPyMCModel`. pyproject.toml bounds both, and if either fails, nutpie's own compiler runs.
 """
 
+import dataclasses
 import importlib.util
 import shutil
 import sys
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from itertools import accumulate, chain, count
+from math import prod
 from pathlib import Path
 from types import ModuleType
 from typing import Any
@@ -81,10 +87,11 @@ class NativeModel:
                 with FileLock(folder.with_name("compiler.lock")):
                     self._load(folder, graph=self._graph(model, logp))
 
-    def bind(self, edges: Sequence[int], data: dict[str, NDArray[Any]]) -> "Bound":
+    def bind(self, shapes: Sequence[Sequence[int]], data: dict[str, NDArray[Any]]) -> "Bound":
         arrays = [np.asarray(data[each.name], each.dtype, order="C") for each in self._data]
-        sizes = np.array([*edges, *(size for array in arrays for size in array.shape)], np.int64)
-        return Bound(self, edges[-1], [sizes, *arrays])
+        edges = [0, *accumulate(map(prod, shapes))]
+        sizes = [*edges, *chain(*shapes, *(array.shape for array in arrays))]
+        return Bound(self, edges[-1], [np.array(sizes, np.int64), *arrays])
 
     def _load(self, folder: Path, **names: Any) -> None:
         """Without `graph`, this succeeds only if Numba finds the machine code in its cache."""
@@ -110,7 +117,7 @@ class NativeModel:
 
 
 class Bound:
-    """A native model with one problem's data, which it keeps alive while pointers lead there."""
+    """A native model with one task's data, which it keeps alive while pointers lead there."""
 
     def __init__(self, native: NativeModel, size: int, arrays: list[NDArray[Any]]) -> None:
         self.native, self.size, self._arrays = native, size, arrays
@@ -121,30 +128,52 @@ class Bound:
         point = np.ascontiguousarray(point, np.float64).reshape(self.size)
         value, gradient = np.full(1, np.nan), np.full(self.size, np.nan)
         function = self.native.logp.ctypes
-        arrays = zip((point, gradient, value, self.pointers), function.argtypes[1:], strict=True)
-        function(self.size, *(array.ctypes.data_as(kind) for array, kind in arrays))
+        arrays: list[NDArray[Any]] = [point, gradient, value, self.pointers]
+        typed = zip(arrays, function.argtypes[1:], strict=True)
+        function(self.size, *(array.ctypes.data_as(kind) for array, kind in typed))
         return float(value[0]), gradient
+
+    def for_nutpie(self, initial_point: Callable[[Any], NDArray[np.float64]]) -> Any:
+        """A compiled model whose one variable, `point`, is the flat point."""
+        from nutpie.compile_pymc import CompiledPyMCModel
+
+        shape = (self.size,)
+        # The other fields serve `with_data`, and differ between nutpie's releases.
+        unused = dict.fromkeys(field.name for field in dataclasses.fields(CompiledPyMCModel))
+        used = {
+            "compiled_logp_func": self.native.logp,
+            "compiled_expand_func": self.native.store,
+            "initial_point_func": initial_point,
+            "user_data": self.pointers,
+            "shared_data": self,
+            "_n_dim": self.size,
+            "n_expanded": self.size,
+            "shape_info": (["point"], [slice(self.size)], [shape]),
+            "_shapes": {"point": shape},
+            "_coords": {},
+            "dims": {},
+        }
+        return CompiledPyMCModel(**unused | used)
 
 
 def _entry_points(values: Sequence[Any], data: Sequence[Any]) -> str:
-    """In this source, `n` holds the variables' edges in the point, and then the data's shapes."""
-    arguments, copies = [], []
+    """In this source, `n` holds the variables' edges in a point, their shapes, and the data's."""
+    arguments, copies, places = [], [], count(len(values) + 1)
+
+    def shape(array: Any) -> str:
+        return "".join(f"n[{next(places)}], " for _ in range(array.ndim))
+
     for i, value in enumerate(values):
-        piece = f"q[n[{i}]:n[{i + 1}]]"
+        arguments.append(f"q[n[{i}]:n[{i + 1}]].reshape(({shape(value)}))")
         if value.ndim:
-            arguments.append(piece)
-            copies.append(f"    for i in range(n[{i + 1}] - n[{i}]):")
-            copies.append(f"        gradient[n[{i}] + i] = results[{i + 1}][i]")
+            copies.append(f"    for i, slope in enumerate(results[{i + 1}].flat):")
+            copies.append(f"        gradient[n[{i}] + i] = slope")
         else:
-            arguments.append(f"{piece}.reshape(())")
             copies.append(f"    gradient[n[{i}]] = results[{i + 1}].item()")
-    position = len(values) + 1
     for i, array in enumerate(data, start=1):
-        shape = "".join(f"n[{position + axis}], " for axis in range(array.ndim))
-        arguments.append(f"carray(pointers[{i}], ({shape}), np.{array.dtype})")
-        position += array.ndim
+        arguments.append(f"carray(pointers[{i}], ({shape(array)}), np.{array.dtype})")
     return _ENTRY_POINTS.format(
-        n_sizes=position, arguments=", ".join(arguments), copies="\n".join(copies)
+        n_sizes=next(places), arguments=", ".join(arguments), copies="\n".join(copies)
     )
 
 

@@ -1,4 +1,4 @@
-"""Compiles every model into the user's cache. Set-up runs this in a process of its own."""
+"""Compiles the paper's models into the user's cache. Set-up runs this in a process of its own."""
 
 from itertools import product
 from typing import get_args
@@ -6,8 +6,8 @@ from typing import get_args
 import numpy as np
 
 from backends.pymc import PyMCBackend
-from harness.core.model import Model, Prior
-from harness.core.problem import Problem
+from harness.models.logistic import Model, Prior
+from harness.models.problem import Problem
 
 
 def main() -> None:

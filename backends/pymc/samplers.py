@@ -1,16 +1,18 @@
-"""The two NUTS samplers. Each works on the flat, unconstrained space."""
+"""The NUTS samplers. Each works on the flat, unconstrained space."""
 
-import dataclasses
 from collections.abc import Callable, Mapping
+from functools import partial
 from typing import Any, Protocol
 
 import numpy as np
 import pymc as pm
+from pytensor.graph import ancestors
 
 from backends.pymc.arrays import Space
 from harness.core.arrays import Floats
-from harness.core.problem import Problem
+from harness.core.parameters import unflatten
 from harness.core.sampler import Sampler
+from harness.core.task import Task
 
 Arrays = dict[str, np.ndarray]
 Density = Callable[[Floats], tuple[float, Floats]]
@@ -20,67 +22,34 @@ _STATS = ("lp", "diverging", "energy", "tree_depth", "n_steps", "step_size", "ac
 
 
 class Nuts(Protocol):
-    def density(self, problem: Problem, data: Arrays) -> Density:
+    def density(self, task: Task, data: Arrays) -> Density:
         """The very function that is sampled: a flat point's log density and gradient."""
 
-    def sample(self, problem: Problem, data: Arrays, sampler: Sampler, cores: int) -> Run: ...
+    def sample(self, task: Task, data: Arrays, sampler: Sampler, cores: int) -> Run: ...
 
 
 class Nutpie:
-    def __init__(self, model: pm.Model, space: Space, toolchain: str) -> None:
+    """nutpie, on the machine code in the cache."""
+
+    def __init__(
+        self, model: pm.Model, space: Space, toolchain: str, data: Arrays, task: Task
+    ) -> None:
         from backends.pymc.compile import NativeModel
 
         self._space = space
         self._native = NativeModel(model, toolchain)
+        self._for_nutpie(task, data)  # Fails now, if it ever will.
 
-    def density(self, problem: Problem, data: Arrays) -> Density:
-        return self._native.bind(self._space.edges(problem), data)
+    def density(self, task: Task, data: Arrays) -> Any:
+        return self._native.bind(self._space.shapes(task), data)
 
-    def sample(self, problem: Problem, data: Arrays, sampler: Sampler, cores: int) -> Run:
-        import nutpie
+    def sample(self, task: Task, data: Arrays, sampler: Sampler, cores: int) -> Run:
+        draws, stats = _run_nutpie(self._for_nutpie(task, data), task, sampler, cores)
+        return draws["point"].to_numpy(), stats
 
-        running = nutpie.sample(
-            _for_nutpie(self.density(problem, data)),
-            chains=sampler.chains,
-            cores=cores,
-            seed=sampler.seed,
-            tune=sampler.warmup,
-            draws=sampler.draws,
-            target_accept=sampler.acceptance(problem.model),
-            maxdepth=sampler.max_treedepth,
-            save_warmup=False,
-            progress_bar=False,
-            blocking=False,  # When it blocks, it answers Ctrl-C with the draws so far.
-        )
-        try:
-            trace = running.wait()
-        except KeyboardInterrupt:
-            running.cancel()
-            raise
-        names = {"lp": "logp", "tree_depth": "depth", "acceptance_rate": "mean_tree_accept"}
-        return trace.posterior["point"].to_numpy(), _stats(trace, names)
-
-
-def _for_nutpie(bound: Any) -> Any:
-    from nutpie.compile_pymc import CompiledPyMCModel
-
-    shape = (bound.size,)
-    # The other fields serve `with_data`, and differ between nutpie's releases.
-    unused = dict.fromkeys(field.name for field in dataclasses.fields(CompiledPyMCModel))
-    used = {
-        "compiled_logp_func": bound.native.logp,
-        "compiled_expand_func": bound.native.store,
-        "initial_point_func": lambda seed: _initial_point(seed, bound.size),
-        "user_data": bound.pointers,
-        "shared_data": bound,
-        "_n_dim": bound.size,
-        "n_expanded": bound.size,
-        "shape_info": (["point"], [slice(bound.size)], [shape]),
-        "_shapes": {"point": shape},
-        "_coords": {},
-        "dims": {},
-    }
-    return CompiledPyMCModel(**unused | used)
+    def _for_nutpie(self, task: Task, data: Arrays) -> Any:
+        bound = self.density(task, data)
+        return bound.for_nutpie(partial(_initial_point, size=bound.size))
 
 
 class OwnNuts:
@@ -89,34 +58,34 @@ class OwnNuts:
     def __init__(self, model: pm.Model, space: Space) -> None:
         self._model, self._space = model, space
         self._values = [model.rvs_to_values[variable] for variable in model.free_RVs]
-        self._functions: dict[tuple[int, ...], Any] = {}
+        self._functions: dict[object, Any] = {}
 
-    def density(self, problem: Problem, data: Arrays) -> Any:
+    def density(self, task: Task, data: Arrays) -> Any:
         pm.set_data(data, model=self._model)
-        edges = tuple(self._space.edges(problem))
-        if edges not in self._functions:
-            start = self._start(problem, np.zeros(edges[-1]))
+        shapes = self._space.shapes(task)
+        if shapes not in self._functions:
+            start = self._start(task, np.zeros(self._space.size(task)))
             function = self._model.logp_dlogp_function(
                 self._values, initial_point=start, ravel_inputs=True
             )
             function.set_extra_values({})
             function.trust_input = True
-            self._functions[edges] = function
-        return self._functions[edges]
+            self._functions[shapes] = function
+        return self._functions[shapes]
 
-    def sample(self, problem: Problem, data: Arrays, sampler: Sampler, cores: int) -> Run:
+    def sample(self, task: Task, data: Arrays, sampler: Sampler, cores: int) -> Run:
         from pymc.step_methods.hmc.quadpotential import QuadPotentialDiagAdapt
 
-        function = self.density(problem, data)
-        size = self._space.edges(problem)[-1]
+        function = self.density(task, data)
+        size = self._space.size(task)
         flat = np.array([_initial_point([sampler.seed, i], size) for i in range(sampler.chains)])
         step = pm.NUTS(
             self._values,
             model=self._model,
             logp_dlogp_func=function,
-            initial_point=self._start(problem, flat[0]),
+            initial_point=self._start(task, flat[0]),
             potential=QuadPotentialDiagAdapt(size, flat.mean(axis=0), np.ones(size), 10),
-            target_accept=sampler.acceptance(problem.model),
+            target_accept=sampler.acceptance(task),
             max_treedepth=sampler.max_treedepth,
             early_max_treedepth=min(8, sampler.max_treedepth),
         )
@@ -124,7 +93,7 @@ class OwnNuts:
             model=self._model,
             step=step,
             nuts_sampler="pymc",
-            initvals=[self._start(problem, point) for point in flat],
+            initvals=[self._start(task, point) for point in flat],
             chains=sampler.chains,
             cores=cores,
             random_seed=sampler.seed,
@@ -136,17 +105,69 @@ class OwnNuts:
         )
         if trace.posterior.sizes["draw"] < sampler.draws:
             raise KeyboardInterrupt  # pm.sample answers Ctrl-C with the draws so far.
-        pieces = [np.atleast_3d(trace.posterior[value.name].to_numpy()) for value in self._values]
-        return np.concatenate(pieces, axis=2), _stats(trace, {})
+        pieces = [trace.posterior[value.name].to_numpy() for value in self._values]
+        flat = np.dstack([piece.reshape(sampler.chains, sampler.draws, -1) for piece in pieces])
+        return flat, _stats(trace, {})
 
-    def _start(self, problem: Problem, point: Floats) -> Arrays:
-        pieces = self._space.split(problem, point[None]).values()
+    def _start(self, task: Task, point: Floats) -> Arrays:
+        pieces = unflatten(self._space.parameters(task), point).values()
         pairs = zip(self._values, pieces, strict=True)
-        return {value.name: np.asarray(piece[0]) for value, piece in pairs}
+        return {value.name: piece for value, piece in pairs}
+
+
+class PlainNutpie(OwnNuts):
+    """nutpie through its public compiler, which takes many seconds for each process and shape."""
+
+    def __init__(self, model: pm.Model, space: Space) -> None:
+        super().__init__(model, space)
+        self._compiled: dict[object, Any] = {}
+
+    def sample(self, task: Task, data: Arrays, sampler: Sampler, cores: int) -> Run:
+        import nutpie
+
+        space, shapes = self._space, self._space.shapes(task)
+        if shapes not in self._compiled:
+            pm.set_data(data, model=self._model)
+            centre, _ = space.constrain(task, np.zeros((1, space.size(task))))
+            start: Any = {name: values[0] for name, values in centre.items()}
+            self._compiled[shapes] = nutpie.compile_pymc_model(
+                self._model, initial_points=start, var_names=space.names
+            )
+        compiled = self._compiled[shapes]
+        used = {each.name for each in ancestors([self._model.logp()])}
+        compiled = compiled.with_data(**{name: data[name] for name in data if name in used})
+        draws, stats = _run_nutpie(compiled, task, sampler, cores)
+        points = {name: np.concatenate(draws[name].to_numpy()) for name in space.names}
+        return space.unconstrain(task, points).reshape(sampler.chains, sampler.draws, -1), stats
+
+
+def _run_nutpie(compiled: Any, task: Task, sampler: Sampler, cores: int) -> tuple[Any, Arrays]:
+    import nutpie
+
+    running = nutpie.sample(
+        compiled,
+        chains=sampler.chains,
+        cores=cores,
+        seed=sampler.seed,
+        tune=sampler.warmup,
+        draws=sampler.draws,
+        target_accept=sampler.acceptance(task),
+        maxdepth=sampler.max_treedepth,
+        save_warmup=False,
+        progress_bar=False,
+        blocking=False,  # When it blocks, it answers Ctrl-C with the draws so far.
+    )
+    try:
+        trace = running.wait()
+    except KeyboardInterrupt:
+        running.cancel()
+        raise
+    names = {"lp": "logp", "tree_depth": "depth", "acceptance_rate": "mean_tree_accept"}
+    return trace.posterior, _stats(trace, names)
 
 
 def _initial_point(seed: Any, size: int) -> Floats:
-    """PyMC's jitter. Any point of the unconstrained space has its cutpoints in order."""
+    """PyMC's jitter. Any point of the unconstrained space meets the constraints."""
     return np.random.default_rng(seed).uniform(-1, 1, size)
 
 

@@ -6,9 +6,10 @@ from typing import TYPE_CHECKING, Any
 from harness.core.errors import BackendError
 
 if TYPE_CHECKING:
+    from backends.stan.sources import Source
     from harness.core.arrays import Floats, Points
     from harness.core.posterior import Posterior
-    from harness.core.problem import Problem
+    from harness.core.task import Task
 
 _STATS = {
     "lp__": ("lp", float),
@@ -21,52 +22,48 @@ _STATS = {
 }
 
 
-def stan_data(problem: "Problem") -> str:
-    """The programs' data block, as JSON. Stan counts ordinal classes from 1."""
+def stan_data(task: "Task") -> str:
+    """The program's data block, as JSON."""
     from pydantic_core import to_json  # As exact as `json`, and many times quicker on a large x.
 
-    rows, features = problem.x.shape
-    data = {
-        "N": rows,
-        "D": features,
-        "K": problem.n_classes,
-        "x": problem.x.tolist(),
-        "y": (problem.y if problem.likelihood == "binary" else problem.y + 1).tolist(),
-        "w": problem.weights.tolist(),
-        "shrinkage": int(problem.model.prior == "shrinkage"),
-        **problem.model.scales,
-    }
-    return to_json(data).decode()
+    return to_json(task.data, fallback=lambda array: array.tolist()).decode()
 
 
-def stan_values(points: "Points") -> Iterator[dict[str, Any]]:
-    """Each point as the parameters block declares it, where `mu` and `sigma` are arrays."""
-    for index in range(len(points["beta"])):
-        values = {name: array[index].tolist() for name, array in points.items()}
-        yield values | {name: [values[name]] if name in values else [] for name in ("mu", "sigma")}
+def stan_values(source: "Source", points: "Points") -> Iterator[dict[str, Any]]:
+    """Each point as the program declares it.
+
+    Stan has no optional parameter, so an array of one stands for a scalar, and of none for none.
+    """
+    containers = source.containers
+    for point in zip(*points.values(), strict=True):
+        values = {name: value.tolist() for name, value in zip(points, point, strict=True)}
+        listed = {name: values.get(name, []) for name in containers}
+        yield values | {name: v if isinstance(v, list) else [v] for name, v in listed.items()}
 
 
-def read_parameters(problem: "Problem", names: Sequence[str], table: "Floats") -> "Points":
-    """The parameters in a table whose last axis has Stan's column names, such as `beta[1]`."""
-    parameters = {}
-    for name, shape in problem.shapes.items():
+def read_parameters(task: "Task", names: Sequence[str], table: "Floats") -> "Points":
+    """The parameters in a table whose last axis has Stan's column names, such as `z[1,2]`."""
+    found = {}
+    for name, parameter in task.parameters.items():
         columns = [i for i, column in enumerate(names) if column.partition("[")[0] == name]
-        wanted = shape[0] if shape else 1
-        if len(columns) != wanted:
-            raise BackendError(f"the program has {len(columns)} values of {name}, not {wanted}")
-        parameters[name] = table[..., columns if shape else columns[0]]
-    return parameters
+        if len(columns) != parameter.size:
+            raise BackendError(
+                f"the program has {len(columns)} values of {name}, not {parameter.size}"
+            )
+        # Stan lists them with the first index running fastest.
+        found[name] = table[..., columns].reshape((*table.shape[:-1], *parameter.shape), order="F")
+    return found
 
 
-def read_posterior(problem: "Problem", names: Sequence[str], table: "Floats") -> "Posterior":
+def read_posterior(task: "Task", names: Sequence[str], table: "Floats") -> "Posterior":
     """Label a chain × draw × column table."""
+    from harness.core.parameters import log_jacobian
     from harness.core.posterior import Posterior
-    from harness.core.transforms import log_jacobian
 
-    parameters = read_parameters(problem, names, table)
+    parameters = read_parameters(task, names, table)
     stats: dict[str, Any] = {
         label: table[..., names.index(column)].astype(kind)
         for column, (label, kind) in _STATS.items()
     }
-    stats["log_density"] = stats["lp"] - log_jacobian(parameters)
-    return Posterior.from_arrays(problem, parameters, stats)
+    stats["log_density"] = stats["lp"] - log_jacobian(task.parameters, parameters)
+    return Posterior.from_arrays(task, parameters, stats)

@@ -7,17 +7,16 @@ from typing import TYPE_CHECKING
 from backends.stan.sources import Source
 from harness.core.backend import Backend
 from harness.core.environment import bundled
-from harness.core.errors import BackendError, require
+from harness.core.errors import require
+from harness.released import PROGRAMS
 
 if TYPE_CHECKING:
-    from harness.core.problem import Problem
-
-PROGRAMS = ("binary.stan", "ordinal.stan")
+    from harness.core.task import Task
 
 
 @dataclass
 class StanProgramBackend(Backend):
-    """A backend that runs `binary.stan` and `ordinal.stan`: ours, or those in `programs`."""
+    """A backend that runs NAME.stan: ours, or that in the folder `programs`."""
 
     programs: str | None = None
 
@@ -26,25 +25,26 @@ class StanProgramBackend(Backend):
         if self.programs is not None:
             # A worker may run in another folder.
             self.programs = str(Path(self.programs).expanduser().resolve())
-            require(
-                self.present(),
-                f"backend.programs: {self.programs} holds neither {' nor '.join(PROGRAMS)}",
-            )
+            require(self._files(), f"backend.programs: {self.programs} holds no .stan file")
 
     @property
     def folder(self) -> Path:
         return bundled("stan") if self.programs is None else Path(self.programs)
 
     def present(self) -> list[Path]:
-        """The programs that the folder holds. One is enough for data of its kind."""
-        return [self.folder / name for name in PROGRAMS if (self.folder / name).is_file()]
+        """The programs that set-up compiles. A user's other files may be drafts or includes."""
+        return [path for path in self._files() if self.programs is None or path.stem in PROGRAMS]
 
-    def program(self, problem: "Problem") -> Path:
-        path = self.folder / f"{problem.likelihood}.stan"
-        if not path.is_file():
-            raise BackendError(f"{path} does not exist, and {problem.likelihood} data needs it")
-        return path
+    def program(self, task: "Task") -> Path:
+        return self.folder / f"{task.program}.stan"
+
+    def why_unsupported(self, task: "Task") -> str | None:
+        return None if self.program(task).is_file() else f"{self.program(task)} does not exist"
 
     def sources(self) -> list[Path]:
-        programs = [file for path in self.present() for file in Source.read(path).files]
-        return [*super().sources(), Path(__file__).with_name("arrays.py"), *programs]
+        ours = [Path(__file__).with_name(name) for name in ("arrays.py", "sources.py")]
+        programs = [file for path in self._files() for file in Source.read(path).files]
+        return [*super().sources(), *ours, *programs]
+
+    def _files(self) -> list[Path]:
+        return sorted(path for path in self.folder.glob("[!.]*.stan") if path.is_file())

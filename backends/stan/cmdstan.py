@@ -15,14 +15,15 @@ from backends.stan import toolchain
 from backends.stan.arrays import read_parameters, read_posterior, stan_data, stan_values
 from backends.stan.backend import StanProgramBackend
 from backends.stan.compile import compile_programs, executable
+from backends.stan.sources import Source
 from backends.versions import installed, why_missing
 from harness.core.errors import BackendError
 
 if TYPE_CHECKING:
     from harness.core.arrays import Floats, Points
     from harness.core.posterior import Posterior
-    from harness.core.problem import Problem
     from harness.core.sampler import Sampler
+    from harness.core.task import Task
 
 
 # CmdStan begins by echoing its arguments, and then counts iterations.
@@ -73,30 +74,30 @@ class StanBackend(StanProgramBackend):
         get_logger().setLevel(logging.CRITICAL)
         self._cores = cores
 
-    def prepare(self, problem: "Problem") -> None:
-        compile_programs(_cmdstan(), [self.program(problem)])
+    def prepare(self, task: "Task") -> None:
+        compile_programs(_cmdstan(), [self.program(task)])
 
-    def sample(self, problem: "Problem", sampler: "Sampler") -> "Posterior":
+    def sample(self, task: "Task", sampler: "Sampler") -> "Posterior":
         names, table = self.run(
-            problem,
+            task,
             chains=sampler.chains,
             seed=sampler.seed,
             iter_warmup=sampler.warmup,
             iter_sampling=sampler.draws,
-            adapt_delta=sampler.acceptance(problem.model),
+            adapt_delta=sampler.acceptance(task),
             max_treedepth=sampler.max_treedepth,
         )
-        return read_posterior(problem, names, table)
+        return read_posterior(task, names, table)
 
-    def log_density(self, problem: "Problem", points: "Points") -> "Floats":
+    def log_density(self, task: "Task", points: "Points") -> "Floats":
         """CmdStan 2.27 has no `log_prob` method, so take one vanishing step from each point."""
         import numpy as np
 
-        from harness.core.transforms import log_jacobian
+        from harness.core.parameters import log_jacobian
 
-        inits = list(stan_values(points))
+        inits = list(stan_values(Source.read(self.program(task)), points))
         names, table = self.run(
-            problem,
+            task,
             chains=len(inits),
             inits=inits if len(inits) > 1 else inits[0],
             seed=1,
@@ -107,20 +108,20 @@ class StanBackend(StanProgramBackend):
             max_treedepth=1,
         )
         # CmdStan draws at random whatever the initial values do not name.
-        for name, reached in read_parameters(problem, names, table[:, 0]).items():
+        for name, reached in read_parameters(task, names, table[:, 0]).items():
             if not np.allclose(reached, points[name], rtol=1e-10, atol=1e-10):
                 raise BackendError(f"{name} must be declared in the program's parameters block")
-        return table[:, 0, names.index("lp__")] - log_jacobian(points)
+        return table[:, 0, names.index("lp__")] - log_jacobian(task.parameters, points)
 
-    def run(self, problem: "Problem", **settings: Any) -> tuple[list[str], "Floats"]:
+    def run(self, task: "Task", **settings: Any) -> tuple[list[str], "Floats"]:
         """The column names, and the chain × draw × column table, of `CmdStanModel.sample`."""
         from cmdstanpy import CmdStanModel
 
         cmdstan = _cmdstan()
-        [compiled] = compile_programs(cmdstan, [self.program(problem)])
+        [compiled] = compile_programs(cmdstan, [self.program(task)])
         with tempfile.TemporaryDirectory(prefix="wlbench-") as folder, _naming(cmdstan):
             data = Path(folder, "data.json")
-            data.write_text(stan_data(problem))
+            data.write_text(stan_data(task))
             try:
                 fit = CmdStanModel(exe_file=compiled).sample(
                     data=str(data),

@@ -5,6 +5,8 @@ from dataclasses import dataclass
 from pathlib import Path
 
 _INCLUDE = re.compile(r"""^[ \t]*#include[ \t]+(?:"([^"]+)"|<([^>]+)>|(\S+))""", re.MULTILINE)
+_COMMENT = re.compile(r"//[^\n]*|#[^\n]*|/\*.*?\*/", re.DOTALL)
+_PARAMETERS = re.compile(r"(?:^|\})\s*parameters\s*\{([^}]*)\}")
 
 
 @dataclass(frozen=True)
@@ -29,3 +31,11 @@ class Source:
 
         text = _INCLUDE.sub(fill, path.read_text(encoding="utf-8-sig", errors="replace"))
         return cls(text, tuple(files))
+
+    @property
+    def containers(self) -> list[str]:
+        """The names that the parameters block declares as arrays, vectors or matrices."""
+        block = _PARAMETERS.search(_COMMENT.sub("", self.text))
+        declarations = re.sub(r"<[^>]*>", " ", block[1] if block else "").split(";")
+        without_sizes = (re.sub(r"\[.*\]", " ", d, flags=re.S) for d in declarations if "[" in d)
+        return [name for each in without_sizes for name in re.findall(r"(\w+)\s*(?:,|$)", each)]

@@ -14,8 +14,8 @@ from harness.core.errors import BackendError, require
 if TYPE_CHECKING:
     from harness.core.arrays import Floats, Points
     from harness.core.posterior import Posterior
-    from harness.core.problem import Problem
     from harness.core.sampler import Sampler
+    from harness.core.task import Task
 
 # Above every seed that a user can give, so that a pilot run shares no stream with any fit.
 _PILOT = 2**31
@@ -47,22 +47,22 @@ class StanliBackend(StanProgramBackend):
 
         self._cores = cores
 
-    def prepare(self, problem: "Problem") -> None:
-        _compile(self.program(problem))
+    def prepare(self, task: "Task") -> None:
+        _compile(self.program(task))
 
-    def sample(self, problem: "Problem", sampler: "Sampler") -> "Posterior":
+    def sample(self, task: "Task", sampler: "Sampler") -> "Posterior":
         import numpy as np
         import stanli
 
         from backends.stan.dense_metric import stages
 
-        model = self.model(problem)
+        model = self.model(task)
         run = partial(
             model.sample,
             chains=sampler.chains,
             parallel_chains=min(self._cores, sampler.chains),
             seed=sampler.seed,
-            delta=sampler.acceptance(problem.model),
+            delta=sampler.acceptance(task),
             max_depth=sampler.max_treedepth,
             refresh=0,
         )
@@ -71,38 +71,42 @@ class StanliBackend(StanProgramBackend):
             learnt = None
             if plan:
                 pilot = run(warmup=plan.settle, samples=plan.collect, seed=sampler.seed + _PILOT)
-                learnt = _carry_on(problem, model, pilot, plan.step_size)
+                source = Source.read(self.program(task))
+                learnt = _carry_on(task, source, model, pilot, plan.step_size)
             fit = run(samples=sampler.draws, **learnt or {"warmup": sampler.warmup})
         except (RuntimeError, ValueError) as error:
             raise BackendError(f"stanli could not sample: {error}") from error
         table = np.concatenate([fit.sampler_stats, fit.draws()], axis=-1)
-        return read_posterior(problem, [*stanli.SAMPLER_COLUMNS, *fit.names], table)
+        return read_posterior(task, [*stanli.SAMPLER_COLUMNS, *fit.names], table)
 
-    def log_density(self, problem: "Problem", points: "Points") -> "Floats":
+    def log_density(self, task: "Task", points: "Points") -> "Floats":
         import numpy as np
 
-        from harness.core.transforms import log_jacobian
+        from harness.core.parameters import log_jacobian
 
-        model = self.model(problem)
+        model, source = self.model(task), Source.read(self.program(task))
         try:
-            free = [model.unconstrain(values) for values in stan_values(points)]
-            return np.array([model.log_prob_grad(q)[0] for q in free]) - log_jacobian(points)
+            free = [model.unconstrain(values) for values in stan_values(source, points)]
+            own = np.array([model.log_prob_grad(q)[0] for q in free])
         except (RuntimeError, ValueError) as error:
             raise BackendError(f"stanli could not evaluate the density: {error}") from error
+        return own - log_jacobian(task.parameters, points)
 
-    def model(self, problem: "Problem") -> Any:
-        """A `stanli.Model` that holds this problem's data."""
+    def model(self, task: "Task") -> Any:
+        """A `stanli.Model` that holds this task's data."""
         import stanli
 
-        program = self.program(problem)
+        program = self.program(task)
         compiled = _compile(program)
         try:
-            return stanli.Model(mir=compiled, data=stan_data(problem))
+            return stanli.Model(mir=compiled, data=stan_data(task))
         except RuntimeError as error:
             raise BackendError(f"stanli could not load {program} with its data: {error}") from error
 
 
-def _carry_on(problem: "Problem", model: Any, pilot: Any, warmup: int) -> dict[str, Any] | None:
+def _carry_on(
+    task: "Task", source: Source, model: Any, pilot: Any, warmup: int
+) -> dict[str, Any] | None:
     """Settings by which each chain goes on with a dense metric. None if any chain has none."""
     import numpy as np
 
@@ -110,7 +114,7 @@ def _carry_on(problem: "Problem", model: Any, pilot: Any, warmup: int) -> dict[s
 
     ends, metrics = [], []
     for chain in pilot.draws():
-        points = stan_values(read_parameters(problem, pilot.names, chain))
+        points = stan_values(source, read_parameters(task, pilot.names, chain))
         draws = np.array([model.unconstrain(point) for point in points])
         metric = inverse_metric(draws, np.array([model.log_prob_grad(q)[1] for q in draws]))
         if metric is None:

@@ -10,12 +10,13 @@ from backends.versions import installed, why_missing
 from harness.core.backend import Backend
 from harness.core.environment import bundled
 from harness.core.errors import BackendError
+from harness.released import julia_arguments
 
 if TYPE_CHECKING:
     from harness.core.arrays import Floats, Points
     from harness.core.posterior import Posterior
-    from harness.core.problem import Problem
     from harness.core.sampler import Sampler
+    from harness.core.task import Task
 
 _HERE = Path(__file__).parent
 
@@ -66,31 +67,29 @@ class TuringBackend(Backend):
         self._session = Session(toolchain.find(), sources.stage(self.programs), cores)
         self._compiled: set[object] = set()
 
-    def prepare(self, problem: "Problem") -> None:
+    def prepare(self, task: "Task") -> None:
         # Our models need no more for a new shape, but those that use Turing's default AD do.
-        kind = tuple(problem.shapes.items())
+        kind = tuple(task.shapes.items())
         if kind not in self._compiled:
-            self._session.call("warm_up", self._data(problem))
+            self._session.call("warm_up", self._data(task))
             self._compiled.add(kind)
 
-    def sample(self, problem: "Problem", sampler: "Sampler") -> "Posterior":
+    def sample(self, task: "Task", sampler: "Sampler") -> "Posterior":
         from backends.turing.arrays import read_posterior, sampler_arguments
 
-        settings = sampler_arguments(problem, sampler)
-        table = self._session.call("run_nuts", self._data(problem), *settings)
-        return read_posterior(problem, sampler, table)
+        settings = sampler_arguments(task, sampler)
+        table = self._session.call("run_nuts", self._data(task), *settings)
+        return read_posterior(task, sampler, table)
 
-    def log_density(self, problem: "Problem", points: "Points") -> "Floats":
+    def log_density(self, task: "Task", points: "Points") -> "Floats":
         from backends.turing.arrays import flat_points
 
-        return self._session.call("log_density", self._data(problem), flat_points(problem, points))
+        return self._session.call("log_density", self._data(task), flat_points(task, points))
 
-    def gradient_function(self, problem: "Problem") -> Callable[[int], float]:
+    def gradient_function(self, task: "Task") -> Callable[[int], float]:
         """For benchmarks, in the worker: runs n gradients inside Julia, and returns the seconds."""
-        timer = self._session.call("gradient_timer", self._data(problem))
+        timer = self._session.call("gradient_timer", self._data(task))
         return lambda n: float(self._session.apply(timer, int(n)))
 
-    def _data(self, problem: "Problem") -> object:
-        from backends.turing.arrays import problem_arguments
-
-        return self._session.call("unflatten_problem", *problem_arguments(problem))
+    def _data(self, task: "Task") -> object:
+        return self._session.call("unflatten_problem", *julia_arguments(task))

@@ -1,3 +1,3 @@
 _target_: backends.pymc.PyMCBackend
-programs: null  # a folder with your own model.py
+programs: null  # a folder with your own binary.py and ordinal.py
 nuts: nutpie  # or pymc, for its own sampler

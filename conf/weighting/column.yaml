@@ -1,2 +1,2 @@
-_target_: harness.core.weights.Column
+_target_: harness.models.weightings.Column
 column: ??? # the column that holds each row's weight

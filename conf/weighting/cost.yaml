@@ -1,2 +1,2 @@
-_target_: harness.core.weights.Cost
+_target_: harness.models.weightings.Cost
 costs: ??? # one a class, in the order of the classes, like [1,5]

@@ -1,2 +1,2 @@
-_target_: harness.core.weights.EffectiveNumber
+_target_: harness.models.weightings.EffectiveNumber
 beta: 0.99 # 0 is no weighting; towards 1 it nears inverse frequency

@@ -1,1 +1,1 @@
-_target_: harness.core.weights.InverseFrequency
+_target_: harness.models.weightings.InverseFrequency

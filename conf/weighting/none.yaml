@@ -1,1 +1,1 @@
-_target_: harness.core.weights.Unweighted
+_target_: harness.models.weightings.Unweighted

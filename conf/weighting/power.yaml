@@ -1,2 +1,2 @@
-_target_: harness.core.weights.Power
+_target_: harness.models.weightings.Power
 gamma: 0.5 # 0 is no weighting, 1 is inverse frequency

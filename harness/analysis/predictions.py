@@ -5,11 +5,10 @@ from dataclasses import dataclass, fields
 from typing import Self
 
 import numpy as np
-from scipy.special import expit
 
 from harness.analysis.diagnostics import INTERVAL
-from harness.core.arrays import Floats, Points, blocks
-from harness.core.density import cutpoints
+from harness.core.arrays import Floats, Points, blocks, count, sigmoid
+from harness.models.classifier import Classifier, class_probabilities
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -36,6 +35,7 @@ class Predictions:
 
 
 def predict(
+    model: Classifier,
     x: Floats,
     points: Points,
     *,
@@ -49,14 +49,15 @@ def predict(
     `interval_points` replace the draws for the credible intervals alone.
     `importance` weights the draws, and sums to 1.
     """
-    draws = len(points["beta"])
+    draws = count(points)
     share = np.full(draws, 1 / draws) if importance is None else importance
     parts = []
     for rows in blocks(len(x), draws):
-        severity, above, classes = _per_draw(x[rows], points, undo_weights)
+        severity = sigmoid(model.linear_predictor(x[rows], points))
+        above, classes = _per_draw(model, x[rows], points, undo_weights)
         spread = classes
         if interval_points is not None:
-            _, _, spread = _per_draw(x[rows], interval_points, undo_weights)
+            _, spread = _per_draw(model, x[rows], interval_points, undo_weights)
         lower, upper = _quantiles(spread, INTERVAL, importance)
         variance = (severity - (severity @ share)[:, None]) ** 2 @ share
         parts.append(
@@ -72,22 +73,17 @@ def predict(
     return Predictions.join(parts)
 
 
-def _per_draw(x: Floats, points: Points, undo: Floats | None) -> tuple[Floats, Floats, Floats]:
-    """σ(η), P(y > k) and P(y = k), with the draws on the last axis."""
-    eta = x @ points["beta"].T
-    above = _sigmoid(eta[:, None, :] - cutpoints(points).T)
-    classes = np.concatenate([1 - above[:, :1], above[:, :-1] - above[:, 1:], above[:, -1:]], 1)
+def _per_draw(
+    model: Classifier, x: Floats, points: Points, undo: Floats | None
+) -> tuple[Floats, Floats]:
+    """P(y > k) and P(y = k), with the draws on the last axis."""
+    above = model.above(x, points)
+    classes = class_probabilities(above)
     if undo is not None:
         classes /= undo[:, None]
         classes /= classes.sum(axis=1, keepdims=True)
         above = np.minimum(classes[:, :0:-1].cumsum(axis=1)[:, ::-1], 1)
-    return _sigmoid(eta), above, classes
-
-
-def _sigmoid(z: Floats) -> Floats:
-    # NumPy's exp is vectorised, and SciPy's expit is not.
-    with np.errstate(over="ignore"):
-        return 1 / (1 + np.exp(-z))
+    return above, classes
 
 
 def _quantiles(values: Floats, levels: Sequence[float], importance: Floats | None) -> list[Floats]:
@@ -106,6 +102,6 @@ def _quantiles(values: Floats, levels: Sequence[float], importance: Floats | Non
     return [np.take_along_axis(values, draw, -1)[..., 0] for draw in chosen]
 
 
-def severity_cuts(points: Points) -> Floats:
+def severity_cuts(model: Classifier, points: Points) -> Floats:
     """The posterior mean of σ(cutpoint), against which the paper holds a row's severity."""
-    return expit(cutpoints(points)).mean(axis=0)
+    return sigmoid(model.cutpoints(points)).mean(axis=0)

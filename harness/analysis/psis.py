@@ -5,10 +5,9 @@ import warnings
 import numpy as np
 from scipy.special import softmax
 
-from harness.core.arrays import Floats, Ints, Points, blocks
-from harness.core.density import log_likelihood
-from harness.core.problem import Problem
-from harness.core.weights import Weighting
+from harness.core.arrays import Floats, Ints, Points, blocks, count
+from harness.models.problem import Problem
+from harness.models.weightings import Weighting
 
 MAX_PARETO_K = 0.7
 
@@ -45,11 +44,12 @@ class LeaveOut:
 
     def _log_likelihood_by_class(self, rows: Ints) -> Floats:
         problem = self._problem
-        total = np.zeros((problem.n_classes, len(self._points["beta"])))
+        total = np.zeros((problem.n_classes, count(self._points)))
         for block in blocks(len(rows), total.shape[1]):
             part = rows[block]
             membership = (problem.y[part] == np.arange(len(total))[:, None]) * self._base[part]
-            total += membership @ log_likelihood(problem.x[part], problem.y[part], self._points)
+            each = problem.model.log_likelihood(problem.x[part], problem.y[part], self._points)
+            total += membership @ each
         return total
 
 

@@ -11,8 +11,7 @@ from harness.analysis.agreement import DENSITY_LIMIT
 from harness.checks.problems import far_out, seeded_points
 from harness.checks.results import Finding
 from harness.core.arrays import Floats, Ints, Points
-from harness.core.density import cutpoints, log_density, log_prior
-from harness.core.problem import Problem
+from harness.models.problem import Problem
 
 Evaluate = Callable[[Problem, Points], Floats]
 
@@ -59,7 +58,7 @@ def check_density(comparisons: Comparisons, evaluate: Evaluate, problems: list[P
 def _prior(evaluate: Evaluate, problem: Problem) -> Iterator[Pair]:
     points = seeded_points(problem)
     found = evaluate(replace(problem, weights=np.zeros(len(problem.y))), points)
-    yield Pair(found, log_prior(problem.model, points), "the prior, when every weight is zero")
+    yield Pair(found, problem.model.log_prior(points), "the prior, when every weight is zero")
 
 
 def _row_weights(evaluate: Evaluate, problem: Problem) -> Iterator[Pair]:
@@ -85,9 +84,10 @@ def _far_out(eta: float, evaluate: Evaluate, problem: Problem) -> Iterator[Pair]
 def _unit_weights(evaluate: Evaluate, problem: Problem) -> Iterator[Pair]:
     """The textbook's formula, which has no weights and owes nothing to the reference's."""
     points, rows = seeded_points(problem), np.arange(len(problem.y))
-    below = expit(cutpoints(points)[:, None] - (points["beta"] @ problem.x.T)[..., None])
+    cuts = problem.model.cutpoints(points)
+    below = expit(cuts[:, None] - (points["beta"] @ problem.x.T)[..., None])
     probabilities = np.diff(below, prepend=0, append=1)[:, rows, problem.y]
-    wanted = log_prior(problem.model, points) + np.log(probabilities).sum(axis=1)
+    wanted = problem.model.log_prior(points) + np.log(probabilities).sum(axis=1)
     found = evaluate(replace(problem, weights=np.ones(len(rows))), points)
     yield Pair(found, wanted, "the model with no weights")
 
@@ -112,7 +112,7 @@ def _zero_weights(evaluate: Evaluate, problem: Problem) -> Iterator[Pair]:
 
 
 def _against_reference(evaluate: Evaluate, problem: Problem, points: Points, case: str) -> Pair:
-    wanted = log_density(problem, points)
+    wanted = problem.log_density(points)
     return Pair(evaluate(problem, points), wanted, f"the reference, with {case}")
 
 

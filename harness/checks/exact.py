@@ -7,8 +7,7 @@ import numpy as np
 from harness.analysis.agreement import STATISTICS
 from harness.analysis.diagnostics import Summary
 from harness.core.arrays import Floats, Points
-from harness.core.density import log_density, log_prior
-from harness.core.problem import Problem
+from harness.models.problem import Problem
 
 # A parameter's least value, its greatest, and the number of nodes.
 Grid = dict[str, tuple[float, float, int]]
@@ -36,7 +35,7 @@ def quadrature(problem: Problem, grid: Grid = GRID) -> Summary:
     cuts = ["intercept"] if problem.likelihood == "binary" else ["cutpoint[1]", "cutpoint[2]"]
     lower = {name: nodes[name] for name in (*betas, *cuts)}
     mass = _mass(problem, lower)
-    if problem.model.prior == "normal":
+    if "mu" not in problem.parameters:
         return _marginals(lower, mass)
     upper = {name: nodes[name] for name in (*betas, "mu", "sigma")}
     prior = _hyperprior_ratio(problem, upper)
@@ -64,7 +63,7 @@ def _mass(problem: Problem, nodes: dict[str, Floats]) -> Floats:
     beta, cuts = np.split(np.column_stack([column[inside] for column in columns]), [2], axis=1)
     points = _with_unit_hyperparameters(beta)
     points |= {"intercept": cuts[:, 0]} if problem.likelihood == "binary" else {"cutpoint": cuts}
-    values = log_density(problem, points)
+    values = problem.log_density(points)
     mass = np.zeros(inside.shape)
     mass[inside] = np.exp(values - values.max())
     return mass
@@ -76,7 +75,7 @@ def _hyperprior_ratio(problem: Problem, nodes: dict[str, Floats]) -> Floats:
     held = _with_unit_hyperparameters(np.column_stack([first.ravel(), second.ravel()]))
     held["intercept"] = np.zeros(mu.size)
     free = held | {"mu": mu.ravel(), "sigma": sigma.ravel()}
-    return np.exp(log_prior(problem.model, free) - log_prior(problem.model, held)).reshape(mu.shape)
+    return np.exp(problem.model.log_prior(free) - problem.model.log_prior(held)).reshape(mu.shape)
 
 
 def _with_unit_hyperparameters(beta: Floats) -> Points:

@@ -1,14 +1,16 @@
 """The small problems, and the points, on which a backend is checked."""
 
 from dataclasses import replace
+from typing import Literal
 
 import numpy as np
 from scipy.special import expit
 
 from harness.core.arrays import Floats, Points
-from harness.core.model import Likelihood, Model, Prior
-from harness.core.problem import Problem
+from harness.models.logistic import Model, Prior
+from harness.models.problem import Problem
 
+Likelihood = Literal["binary", "ordinal"]
 # No scale is a default, is 1 or equals another, so a swap or a square shows.
 _SCALES = {"intercept_sd": 1.7, "cutpoint_sd": 2.3, "beta_sd": 1.4, "mu_sd": 0.7, "sigma_sd": 1.2}
 # Classes and features. They are few, because a backend may compile once for each.
@@ -75,7 +77,7 @@ def uninformative_problem(prior: Prior) -> Problem:
         return problem
     # With no data at all, the shrinkage prior is a funnel. These two rows hold beta away from
     # mu. The cutpoints' prior is so narrow that they move a cutpoint by under 0.005 of its sd.
-    model = replace(problem.model, mu_sd=0.1, cutpoint_sd=0.01)
+    model = Model(prior=prior, **_SCALES | {"mu_sd": 0.1, "cutpoint_sd": 0.01})
     return replace(problem, weights=np.full(2, 15.0), model=model)
 
 

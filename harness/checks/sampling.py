@@ -9,10 +9,10 @@ from harness.analysis.agreement import DENSITY_LIMIT, density_fault, differences
 from harness.analysis.diagnostics import Summary, chain_faults
 from harness.checks.results import Finding
 from harness.core.arrays import Floats
-from harness.core.problem import Problem
 from harness.core.sampler import Sampler
 from harness.execution.runner import Runner
 from harness.execution.sampled import Sampled
+from harness.models.problem import Problem
 
 # These posteriors need no deep trees, and a wrong one that is improper would take minutes in them.
 SAMPLER = Sampler(chains=4, warmup=500, draws=2000, target_accept=0.95, max_treedepth=6)

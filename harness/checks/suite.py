@@ -7,12 +7,17 @@ from functools import cache, partial
 from harness.analysis.diagnostics import Summary
 from harness.checks.density import DENSITY_CHECKS, check_density
 from harness.checks.exact import quadrature, sorted_normals
-from harness.checks.problems import density_problems, quadrature_problem, uninformative_problem
+from harness.checks.problems import (
+    Likelihood,
+    density_problems,
+    quadrature_problem,
+    uninformative_problem,
+)
 from harness.checks.results import CheckResult, Finding, Level
 from harness.checks.sampling import SAMPLER, check_draws, check_posterior, check_seeds
 from harness.core.errors import BackendError, require
-from harness.core.model import Likelihood, Prior
 from harness.execution.runner import Runner
+from harness.models.logistic import Prior
 
 MODELS: dict[str, tuple[Likelihood, Prior]] = {
     "binary-normal": ("binary", "normal"),
@@ -85,7 +90,7 @@ def _checks(runner: Runner, likelihood: Likelihood, prior: Prior) -> Iterator[Ch
 
 def _check_sorted_normals(runner: Runner, prior: Prior) -> Finding:
     problem = uninformative_problem(prior)
-    exact = sorted_normals(problem.n_classes - 1, problem.model.cutpoint_sd)
+    exact = sorted_normals(problem.n_classes - 1, problem.data["cutpoint_sd"])
     return check_posterior(runner, problem, runner.fit(problem, SAMPLER), exact)
 
 

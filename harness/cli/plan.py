@@ -12,9 +12,7 @@ from harness.cli.typed import build, build_target
 from harness.core.backend import Backend
 from harness.core.errors import require
 from harness.core.files import digest
-from harness.core.model import Model
 from harness.core.sampler import Sampler
-from harness.core.weights import Column, Weighting
 from harness.datasets.source import Source
 from harness.design.dataset import Dataset
 from harness.execution.cache import Cache
@@ -22,6 +20,9 @@ from harness.execution.cell import Cell
 from harness.execution.study import Calibration, Intervals, Study
 from harness.execution.validation import Validation
 from harness.execution.workspace import Workspace
+from harness.models.classifier import Classifier
+from harness.models.logistic import Model
+from harness.models.weightings import Column, Weighting
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -106,13 +107,13 @@ class _Builder:
         weighting = self._target(Weighting, point, "weighting")
         validation = self._target(Validation, point, "validation")
         dataset = self._dataset(self._target(Source, point, "dataset"), validation, weighting)
-        prior = config["model"].get("prior") or dataset.prior
-        model = build(Model, config["model"] | {"prior": prior}, "model.")
+        model = self._model(point, dataset)
         study = self._study(dataset, model, weighting, settings)
         study.check_threshold(settings.threshold)
         flat = flatten({key: config[key] for key in config if key not in _SWEEP_KEYS})
-        # The model goes by its prior, so that `auto` is never a label.
-        flat |= point.choices | {"model": prior, "model.prior": prior}
+        flat |= point.choices
+        if isinstance(model, Model):  # It goes by its prior, so that `auto` is never a label.
+            flat |= {"model": model.prior, "model.prior": model.prior}
         return {
             "study": study,
             "backend": backend,
@@ -125,6 +126,12 @@ class _Builder:
 
     def _target(self, base: Any, point: Point, group: str) -> Any:
         return build_target(base, point.config[group], group, self._config_dir)
+
+    def _model(self, point: Point, dataset: Dataset) -> Classifier:
+        options = point.config["model"]
+        if "_target_" in options:
+            return self._target(Classifier, point, "model")
+        return build(Model, options | {"prior": options.get("prior") or dataset.prior}, "model.")
 
     def _dataset(self, source: Source, validation: Validation, weighting: Weighting) -> Dataset:
         """A column of weights is a predictor in no cell, or weightings could not be compared."""
@@ -142,7 +149,7 @@ class _Builder:
         return self._datasets[key]
 
     def _study(
-        self, dataset: Dataset, model: Model, weighting: Weighting, settings: CellSettings
+        self, dataset: Dataset, model: Classifier, weighting: Weighting, settings: CellSettings
     ) -> Study:
         key = (id(dataset), model, repr(weighting), settings.calibration, settings.intervals)
         if key not in self._studies:

@@ -1,1 +1,1 @@
-"""What a backend needs to know: problems, models, weights and posteriors."""
+"""What a backend sees: a task, its parameters, the sampler's settings, and the posterior."""

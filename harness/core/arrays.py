@@ -9,14 +9,23 @@ Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
 Bools = NDArray[np.bool_]
 
-# Parameter values at S points, by name: `intercept`, `mu` and `sigma` have shape (S,),
-# `beta` (S, features) and `cutpoint` (S, classes - 1).
+# Parameter values by name. The first axis counts the points, and the rest are the parameter's.
 Points = dict[str, Floats]
 
 BLOCK_ELEMENTS = 250_000
 
 
-def blocks(count: int, width: int) -> Iterator[slice]:
-    """Slices of `range(count)`, each small enough to hold `width` numbers an item."""
+def blocks(items: int, width: int) -> Iterator[slice]:
+    """Slices of `range(items)`, each small enough to hold `width` numbers an item."""
     step = max(1, BLOCK_ELEMENTS // max(1, width))
-    return (slice(start, min(start + step, count)) for start in range(0, count, step))
+    return (slice(start, min(start + step, items)) for start in range(0, items, step))
+
+
+def count(points: Points) -> int:
+    return len(next(iter(points.values())))
+
+
+def sigmoid(z: Floats) -> Floats:
+    # NumPy's exp is vectorised, and SciPy's expit is not.
+    with np.errstate(over="ignore"):
+        return 1 / (1 + np.exp(-z))

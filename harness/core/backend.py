@@ -1,4 +1,4 @@
-"""What a backend must do. It knows nothing of metrics, MLflow or Hydra."""
+"""What a backend must do. It knows no likelihood, and nothing of metrics, MLflow or Hydra."""
 
 import inspect
 from abc import ABC, abstractmethod
@@ -6,17 +6,19 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING, ClassVar
 
+from harness.released import why_newer
+
 if TYPE_CHECKING:
     from harness.core.arrays import Floats, Points
     from harness.core.posterior import Posterior
-    from harness.core.problem import Problem
     from harness.core.sampler import Sampler
+    from harness.core.task import Task
 
 
 class Backend(ABC):
-    """One implementation of the models. Write it as a dataclass whose fields are its options.
+    """One implementation of the programs. Write it as a dataclass whose fields are its options.
 
-    The first four methods run in the user's process, so they import nothing heavy. The object
+    The first five methods run in the user's process, so they import nothing heavy. The object
     is then copied to a worker process, where the other four run on the main thread. Raise
     `BackendError` for a failure that one message explains.
     """
@@ -26,6 +28,10 @@ class Backend(ABC):
     def why_unavailable(self) -> str | None:
         """None if the backend can run; else the reason, and the command that mends it."""
         return None
+
+    def why_unsupported(self, task: "Task") -> str | None:
+        """None if it has the task's program. Unless it says otherwise, it has those of 0.1.0."""
+        return why_newer(task, f"the backend {self.name}")
 
     def set_up(self, progress: Callable[[str], None]) -> None:  # noqa: B027
         """Install what is missing. Safe to interrupt, and to run again."""
@@ -41,13 +47,13 @@ class Backend(ABC):
     def start(self, cores: int) -> None:  # noqa: B027
         """Import the toolchain, once a worker. Chains may use `cores` cores between them."""
 
-    def prepare(self, problem: "Problem") -> None:  # noqa: B027
-        """Compile for this problem. Called before every use of it, so remember past work."""
+    def prepare(self, task: "Task") -> None:  # noqa: B027
+        """Compile for this task. Called before every use of it, so remember past work."""
 
     @abstractmethod
-    def sample(self, problem: "Problem", sampler: "Sampler") -> "Posterior":
+    def sample(self, task: "Task", sampler: "Sampler") -> "Posterior":
         """Run NUTS. One seed gives the same draws, on any number of cores."""
 
     @abstractmethod
-    def log_density(self, problem: "Problem", points: "Points") -> "Floats":
+    def log_density(self, task: "Task", points: "Points") -> "Floats":
         """The sampled program's log density at each point, up to a constant, with no Jacobian."""

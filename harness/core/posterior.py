@@ -1,6 +1,6 @@
 """Draws, labelled alike by every backend."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Self
@@ -12,10 +12,9 @@ from numpy.typing import ArrayLike
 from harness.core.arrays import Floats, Points
 from harness.core.errors import BackendError
 from harness.core.formats import check_format
-from harness.core.problem import Problem
+from harness.core.task import Task
 
 FORMAT = 1
-_AXES = {"beta": ("feature",), "cutpoint": ("cut",)}
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,36 +26,46 @@ class Posterior:
 
     @classmethod
     def from_arrays(
-        cls, problem: Problem, parameters: Mapping[str, ArrayLike], stats: Mapping[str, ArrayLike]
+        cls,
+        problem: Task,
+        parameters: Mapping[str, ArrayLike],
+        stats: Mapping[str, ArrayLike],
+        notes: Sequence[str] = (),
     ) -> Self:
         """Label arrays whose first two axes are chain and draw.
 
         `parameters` has the keys of `problem.shapes`. `stats` must hold `diverging`, and may
         hold ArviZ's `lp`, `energy`, `tree_depth`, `n_steps`, `step_size` and `acceptance_rate`.
         It may also hold `log_density`, the sampler's own value less its Jacobian; without
-        that, the density check calls `Backend.log_density`.
+        that, the density check calls `Backend.log_density`. `notes` are lines for the user.
         """
         missing = [name for name in problem.shapes if name not in parameters]
         missing += [] if "diverging" in stats else ["diverging"]
         if missing:
             raise BackendError(f"the backend returned no {', '.join(missing)}")
         chains, draws = np.shape(stats["diverging"])
-        variables = {}
-        for name, shape in problem.shapes.items():
-            values = np.asarray(parameters[name], dtype=np.float64)
-            if values.shape != (chains, draws, *shape):
-                wanted = (chains, draws, *shape)
-                raise BackendError(f"draws of {name} have shape {values.shape}, not {wanted}")
-            variables[name] = (("chain", "draw", *_AXES.get(name, ())), values)
         index = {"chain": np.arange(chains), "draw": np.arange(draws)}
-        labels: dict[str, object] = {"feature": list(problem.features)}
-        if "cutpoint" in variables:
-            labels["cut"] = np.arange(1, problem.n_classes)
+        variables = {}
+        labels: dict[str, object] = {}
+        for name, parameter in problem.parameters.items():
+            values = np.asarray(parameters[name], dtype=np.float64)
+            if values.shape != (wanted := (chains, draws, *parameter.shape)):
+                raise BackendError(f"draws of {name} have shape {values.shape}, not {wanted}")
+            variables[name] = (("chain", "draw", *parameter.axes), values)
+            labels |= {axis: list(names) for axis, names in parameter.axes.items()}
         columns = {
             name: (("chain", "draw"), np.asarray(values, bool if name == "diverging" else None))
             for name, values in stats.items()
         }
-        return cls(xr.Dataset(variables, {**index, **labels}), xr.Dataset(columns, index))
+        attributes = {"notes": "\n".join(notes)} if notes else {}
+        return cls(
+            xr.Dataset(variables, {**index, **labels}), xr.Dataset(columns, index, attributes)
+        )
+
+    @property
+    def notes(self) -> list[str]:
+        """What the backend had to say of how it sampled."""
+        return str(self.stats.attrs.get("notes", "")).splitlines()
 
     def points(self) -> Points:
         """The draws with the chains joined end to end."""
@@ -66,15 +75,13 @@ class Posterior:
         }
 
     def scalars(self) -> dict[str, Floats]:
-        """A chain × draw array for each of `intercept`, `beta[name]`, `cutpoint[1]` and so on."""
+        """A chain × draw array for each number, under a name like `a`, `b[age]` or `c[age,2]`."""
         scalars = {}
         for name, values in self.draws.items():
-            array = values.to_numpy()
-            if array.ndim == 2:
-                scalars[str(name)] = array
-                continue
-            for position, label in enumerate(values[values.dims[2]].to_numpy()):
-                scalars[f"{name}[{label}]"] = array[:, :, position]
+            array, axes = values.to_numpy(), [values[axis].to_numpy() for axis in values.dims[2:]]
+            for place in np.ndindex(array.shape[2:]):
+                label = ",".join(str(axis[i]) for axis, i in zip(axes, place, strict=True))
+                scalars[f"{name}[{label}]" if place else str(name)] = array[:, :, *place]
         return scalars
 
     def to_netcdf(self) -> bytes:

@@ -2,9 +2,9 @@
 
 from dataclasses import dataclass
 from numbers import Integral
+from typing import Protocol
 
 from harness.core.errors import require
-from harness.core.model import Model
 
 _RANGES = {
     "chains": (1, 256),
@@ -15,9 +15,16 @@ _RANGES = {
 }
 
 
+class Tuned(Protocol):
+    """A task or a model."""
+
+    @property
+    def target_accept(self) -> float: ...
+
+
 @dataclass(frozen=True, kw_only=True)
 class Sampler:
-    """`warmup` and `draws` count iterations a chain. `target_accept=None` suits the prior."""
+    """`warmup` and `draws` count iterations a chain. `target_accept=None` suits the model."""
 
     chains: int = 4
     warmup: int = 1000
@@ -40,8 +47,6 @@ class Sampler:
             f"sampler.target_accept must lie between 0 and 1, not {self.target_accept}",
         )
 
-    def acceptance(self, model: Model) -> float:
-        """The target acceptance rate. The Laplace prior's kink needs small steps."""
-        if self.target_accept is not None:
-            return self.target_accept
-        return 0.95 if model.prior == "shrinkage" else 0.8
+    def acceptance(self, model: Tuned) -> float:
+        """The target acceptance rate."""
+        return model.target_accept if self.target_accept is None else self.target_accept

@@ -11,7 +11,6 @@ import pandas as pd
 from harness.core.arrays import Floats, Ints
 from harness.core.errors import require
 from harness.core.files import digest
-from harness.core.model import Prior
 from harness.design import chemistry
 from harness.design.coding import Design
 from harness.design.counts import expand_counts
@@ -21,6 +20,7 @@ from harness.design.recipe import Recipe
 from harness.design.screening import column_warnings, separation_warnings
 from harness.design.terms import choose_terms, make_design
 from harness.design.variables import Category
+from harness.models.logistic import Prior
 from harness.tables.cells import Name, key, level_key, quoted, quoted_list
 from harness.tables.table import Table
 

@@ -1,5 +1,6 @@
 """One cell of a sweep, from its settings to its result."""
 
+import inspect
 import platform
 from collections.abc import Callable
 from dataclasses import asdict, dataclass, replace
@@ -19,8 +20,8 @@ from harness.analysis.results import CellResult
 from harness.core.backend import Backend
 from harness.core.errors import BackendError, InputError
 from harness.core.files import digest
+from harness.core.parameters import Parameters, flatten
 from harness.core.sampler import Sampler
-from harness.core.weights import kish_size
 from harness.execution.cache import Cache
 from harness.execution.folds import FoldReport, Folds
 from harness.execution.predictor import Predictor
@@ -28,6 +29,7 @@ from harness.execution.runner import Runner
 from harness.execution.sampled import Sampled
 from harness.execution.study import Study
 from harness.execution.validation import Validation
+from harness.models.weightings import kish_size
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -69,7 +71,8 @@ class Outcome:
 def run_cell(cell: Cell, runner: Runner, progress: Callable[[str], None]) -> Outcome:
     """A backend's failure becomes the cell's status, and is not raised."""
     result = cell.blank_result()
-    if reason := cell.backend.why_unavailable():
+    backend = cell.backend
+    if reason := backend.why_unavailable() or backend.why_unsupported(cell.study.problem):
         return Outcome(replace(result, status="unavailable", reason=reason))
     study, draws = cell.study, None
     try:
@@ -87,11 +90,11 @@ def run_cell(cell: Cell, runner: Runner, progress: Callable[[str], None]) -> Out
         return Outcome(replace(result, status="failed", reason=str(error)), draws)
     from harness.analysis.metrics import all_metrics
 
-    result.scored = score(validated, cell.threshold, severity_cuts(whole.points))
+    result.scored = score(validated, cell.threshold, severity_cuts(study.model, whole.points))
     result.metrics = all_metrics(result.scored)
     _record_folds(result, validated, report)
     if whole.interval_points is not None:
-        result.parameters = _with_adjusted_intervals(fit, whole)
+        result.parameters = _with_adjusted_intervals(fit, whole, study.problem.parameters)
     return Outcome(result, draws, replace(whole, threshold=cell.threshold))
 
 
@@ -124,6 +127,7 @@ def _validate(
         data.base_weights,
         [repr(study.weighting), repr(cell.validation), study.calibration, study.intervals],
         _harness_source(),
+        Path(inspect.getfile(type(study.model))).read_bytes(),
     )
     if stored := cell.cache.load_arrays(key):
         return Validated(**stored[0]), FoldReport(**stored[1])
@@ -143,7 +147,7 @@ def _validate(
 def _harness_source() -> str:
     """Cached predictions must not outlive the code that made them."""
     package = Path(__file__).parents[1]
-    layers = ("core", "tables", "design", "datasets", "analysis", "execution")
+    layers = ("core", "models", "tables", "design", "datasets", "analysis", "execution")
     return digest(
         *(p.read_bytes() for name in layers for p in sorted(package.glob(f"{name}/*.py")))
     )
@@ -163,6 +167,7 @@ def _record_fit(result: CellResult, fit: Sampled) -> None:
     result.timings = dict(fit.timings)
     result.versions = _harness_versions() | fit.versions
     result.ran = {"host": fit.host, "started": fit.started, "finished": fit.finished}
+    result.warnings += fit.posterior.notes
     result.warnings += [f"unreliable chains: {fault}" for fault in chain_faults(fit.diagnostics)]
 
 
@@ -188,10 +193,10 @@ def _record_folds(result: CellResult, validated: Validated, report: FoldReport) 
         }
 
 
-def _with_adjusted_intervals(fit: Sampled, whole: Predictor) -> Summary:
+def _with_adjusted_intervals(fit: Sampled, whole: Predictor, parameters: Parameters) -> Summary:
     """`lower` and `upper` move. The statistics that agreement rests on stay as they were drawn."""
     assert whole.interval_points is not None
-    columns = np.column_stack([whole.interval_points[name] for name in whole.points])
+    columns = flatten(parameters, whole.interval_points)
     lower, upper = np.quantile(columns, INTERVAL, axis=0)
     sd = columns.std(axis=0, ddof=1)
     return {

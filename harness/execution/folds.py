@@ -12,11 +12,11 @@ from harness.analysis.predictions import Predictions, predict
 from harness.analysis.psis import MAX_PARETO_K, LeaveOut, smooth
 from harness.core.arrays import Ints
 from harness.core.errors import BackendError
-from harness.core.problem import Problem
 from harness.execution.predictor import Predictor
 from harness.execution.sampled import Sampled
 from harness.execution.study import Study
 from harness.execution.validation import ExactLoo, PsisLoo, Validation
+from harness.models.problem import Problem
 
 
 @dataclass
@@ -60,6 +60,7 @@ class Folds:
         if pareto_k > MAX_PARETO_K:
             return self._refit(test, pareto_k)
         predictions = predict(
+            self.study.model,
             self.study.problem.x[test],
             self.whole.points,
             undo_weights=self.study.undo_weights(counts),

@@ -16,14 +16,17 @@ from harness.core.arrays import Floats, Ints, Points
 from harness.core.formats import check_format, to_json
 from harness.core.posterior import Posterior
 from harness.design.coding import Coding, coding_from_dict
+from harness.models.classifier import Classifier, classifier_from_dict
+from harness.models.logistic import Model
 
-FORMAT = 1
+FORMAT = 2
 SETTINGS_FILE = "predictor.json"
 DRAWS_FILE = "posterior.nc"
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Predictor:
+    model: Classifier
     classes: tuple[str, ...]
     counts: Ints
     coding: Coding
@@ -34,17 +37,25 @@ class Predictor:
 
     @cached_property
     def interval_points(self) -> Points | None:
-        return None if self.sandwich is None else rescale(self.points, self.sandwich)
+        if self.sandwich is None:
+            return None
+        scored = self.model.scored_parameters(self.coding.features, len(self.classes))
+        return rescale(scored, self.points, self.sandwich)
 
     def predict(self, x: Floats) -> Predictions:
         return predict(
-            x, self.points, undo_weights=self.undo_weights, interval_points=self.interval_points
+            self.model,
+            x,
+            self.points,
+            undo_weights=self.undo_weights,
+            interval_points=self.interval_points,
         )
 
     def table(self, x: Floats) -> pd.DataFrame:
         predictions = self.predict(x)
+        cuts = severity_cuts(self.model, self.points)
         scores, thresholds = apply_threshold(
-            predictions, self.threshold, prevalence_above(self.counts), severity_cuts(self.points)
+            predictions, self.threshold, prevalence_above(self.counts), cuts
         )
         return prediction_table(predictions, scores, thresholds, self.classes)
 
@@ -52,7 +63,8 @@ class Predictor:
         """The text of `predictor.json`, which with the draws is all that `load` needs."""
         names = ("classes", "counts", "undo_weights", "sandwich", "threshold")
         stored = {name: getattr(self, name) for name in names}
-        return to_json({"format": FORMAT, **stored, "coding": self.coding.to_dict()})
+        described = {"model": self.model.to_dict(), "coding": self.coding.to_dict()}
+        return to_json({"format": FORMAT, **stored, **described})
 
     @classmethod
     def load(cls, folder: Path) -> Self:
@@ -60,6 +72,8 @@ class Predictor:
         check_format(stored.get("format"), FORMAT, SETTINGS_FILE)
         undo_weights, sandwich = stored["undo_weights"], stored["sandwich"]
         return cls(
+            # Format 1 knew one likelihood, and a prediction needs no prior.
+            model=classifier_from_dict(stored["model"]) if "model" in stored else Model(),
             classes=tuple(stored["classes"]),
             counts=np.array(stored["counts"]),
             coding=coding_from_dict(stored["coding"]),

@@ -11,18 +11,17 @@ import numpy as np
 
 from harness.analysis.agreement import density_fault, density_residual
 from harness.analysis.diagnostics import diagnose, summarise
-from harness.core.arrays import Floats, Points
+from harness.core.arrays import Floats, Points, count
 from harness.core.backend import Backend
-from harness.core.density import log_density
 from harness.core.environment import available_cores
 from harness.core.errors import BackendError
 from harness.core.files import digest
 from harness.core.posterior import Posterior
-from harness.core.problem import Problem
 from harness.core.sampler import Sampler
 from harness.execution.cache import Cache
 from harness.execution.sampled import Sampled
 from harness.execution.worker import Worker
+from harness.models.problem import Problem
 
 # The density is checked at every draw until draws × rows passes the budget.
 DENSITY_BUDGET = 2_000_000
@@ -69,7 +68,7 @@ class Runner:
         return backend_identity(self.backend)
 
     def key(self, problem: Problem, sampler: Sampler) -> str:
-        resolved = replace(sampler, target_accept=sampler.acceptance(problem.model))
+        resolved = replace(sampler, target_accept=sampler.acceptance(problem))
         return digest(problem.fingerprint, asdict(resolved), self._identity)
 
     def fit(self, problem: Problem, sampler: Sampler, cache: Cache | None = None) -> Sampled:
@@ -88,7 +87,7 @@ class Runner:
     def log_density(self, problem: Problem, points: Points) -> Floats:
         self._prepare(problem)
         values = np.asarray(self._call("log_density", problem, points)[0], dtype=np.float64)
-        if values.shape != (len(points["beta"]),):
+        if values.shape != (count(points),):
             raise BackendError(f"log_density gave shape {values.shape}, not one value a point")
         return values
 
@@ -115,6 +114,8 @@ class Runner:
         )
 
     def _prepare(self, problem: Problem) -> dict[str, float]:
+        if reason := self.backend.why_unsupported(problem):
+            raise BackendError(f"{self.backend.name} is unavailable: {reason}")
         began, startup = time.perf_counter(), 0.0
         if not (self.worker and self.worker.alive and self._started):
             self.close()
@@ -131,7 +132,7 @@ class Runner:
         points = posterior.points()
         reported = "log_density" in posterior.stats
         wanted = max(MIN_DENSITY_DRAWS, DENSITY_BUDGET // len(problem.y) if reported else 0)
-        draws = len(points["beta"])
+        draws = count(points)
         chosen = np.linspace(0, draws - 1, min(draws, wanted)).astype(int)
         points = {name: values[chosen] for name, values in points.items()}
         if reported:
@@ -139,7 +140,7 @@ class Runner:
         else:
             own = self.log_density(problem, points)
         with np.errstate(all="ignore"):
-            return density_residual(own, log_density(problem, points))
+            return density_residual(own, problem.log_density(points))
 
 
 def _check_draws(posterior: object, sampler: Sampler) -> None:

@@ -11,12 +11,12 @@ from harness.analysis.decisions import Threshold
 from harness.analysis.sandwich import sandwich_map
 from harness.core.arrays import Floats, Ints, Points
 from harness.core.errors import require
-from harness.core.model import Model
-from harness.core.problem import Problem
-from harness.core.weights import Column, Weighting
 from harness.design.coding import Coding
 from harness.design.dataset import Dataset
 from harness.execution.predictor import Predictor
+from harness.models.classifier import Classifier
+from harness.models.problem import Problem
+from harness.models.weightings import Column, Weighting
 
 Calibration = Literal["none", "corrected"]
 Intervals = Literal["posterior", "sandwich"]
@@ -25,7 +25,7 @@ Intervals = Literal["posterior", "sandwich"]
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Study:
     dataset: Dataset
-    model: Model
+    model: Classifier
     weighting: Weighting
     calibration: Calibration = "none"
     intervals: Intervals = "posterior"
@@ -69,8 +69,8 @@ class Study:
 
     def cautions(self) -> list[str]:
         found = [*self.dataset.warnings, *self.dataset.weight_warnings()]
-        if self.intervals == "sandwich" and self.model.prior == "shrinkage":
-            found.append("sandwich intervals are unsafe where a shrinkage prior dominates the data")
+        if self.intervals == "sandwich" and (caution := self.model.sandwich_caution()):
+            found.append(caution)
         return found
 
     def problem_of(self, rows: Ints, coding: Coding) -> Problem:
@@ -92,6 +92,7 @@ class Study:
     def predictor(self, problem: Problem, coding: Coding, points: Points) -> Predictor:
         counts = np.bincount(problem.y, minlength=problem.n_classes)
         return Predictor(
+            model=self.model,
             classes=self.dataset.classes,
             counts=counts,
             coding=coding,

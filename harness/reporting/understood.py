@@ -25,8 +25,8 @@ def show_understood(console: Console, cells: Sequence[Cell]) -> None:
         more = len(features) - MAX_FEATURES_SHOWN
         listed = ", ".join(features[:MAX_FEATURES_SHOWN]) + (f" and {more} more" * (more > 0))
         table.add_row("features", listed)
-        priors = " or ".join(dict.fromkeys(cell.study.model.prior for cell in same))
-        table.add_row("model", f"{same[0].study.problem.likelihood}, {priors} prior")
+        models = (cell.study.model.describe(len(data["classes"])) for cell in same)
+        table.add_row("model", "; ".join(dict.fromkeys(models)))
         for cell, *_ in group(same, lambda cell: cell.labels["weighting"]):
             weighted = describe_data(cell.study)
             weights = ", ".join(f"{weight:.3g}" for weight in weighted["class_weights"])

@@ -3,15 +3,13 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from scipy.optimize import approx_fprime
 from scipy.special import expit
 
 from harness.analysis import sandwich
 from harness.analysis.decisions import apply_threshold, called_class, prevalence_above
 from harness.analysis.predictions import predict
 from harness.analysis.psis import LeaveOut, smooth
-from harness.core import weights as w
-from harness.core.density import log_density, log_likelihood
+from harness.models import weightings as w
 from tests.support import random_points, small_problem
 
 
@@ -21,7 +19,7 @@ def test_predictions_are_the_draws_own_summaries():
     eta = problem.x @ points["beta"].T
     above = expit(eta[:, None] - points["cutpoint"].T)
     middle = above[:, 0] - above[:, 1]
-    found = predict(problem.x, points)
+    found = predict(problem.model, problem.x, points)
     assert found.above == pytest.approx(np.median(above, axis=2))
     assert found.probabilities[:, 1] == pytest.approx(middle.mean(axis=1))
     assert found.lower[:, 1] == pytest.approx(np.quantile(middle, 0.025, axis=1))
@@ -33,8 +31,10 @@ def test_importance_weights_act_as_repeated_draws():
     problem = small_problem(3, rows=5)
     points = random_points(problem, 301)
     repeats = np.r_[np.full(100, 3), np.ones(201, dtype=int)]
-    repeated = predict(problem.x, {k: np.repeat(v, repeats, axis=0) for k, v in points.items()})
-    weighted = predict(problem.x, points, importance=repeats / repeats.sum())
+    repeated = predict(
+        problem.model, problem.x, {k: np.repeat(v, repeats, axis=0) for k, v in points.items()}
+    )
+    weighted = predict(problem.model, problem.x, points, importance=repeats / repeats.sum())
     for name in ("probabilities", "above", "severity", "severity_sd"):
         assert getattr(weighted, name) == pytest.approx(getattr(repeated, name))
 
@@ -42,8 +42,10 @@ def test_importance_weights_act_as_repeated_draws():
 def test_the_binary_correction_shifts_the_intercept_by_the_log_weight_ratio():
     problem = small_problem()
     points = random_points(problem, 200)
-    corrected = predict(problem.x, points, undo_weights=np.array([0.5, 4]))
-    shifted = predict(problem.x, points | {"intercept": points["intercept"] - np.log(8)})
+    corrected = predict(problem.model, problem.x, points, undo_weights=np.array([0.5, 4]))
+    shifted = predict(
+        problem.model, problem.x, points | {"intercept": points["intercept"] - np.log(8)}
+    )
     for name in ("probabilities", "above", "lower", "upper"):
         assert getattr(corrected, name) == pytest.approx(getattr(shifted, name))
 
@@ -52,8 +54,8 @@ def test_draws_by_rows_is_never_held_at_once():
     problem = small_problem(rows=5000)
     points = random_points(problem, 2000)
     tracemalloc.start()
-    predict(problem.x, points)
-    log_density(problem, points)
+    predict(problem.model, problem.x, points)
+    problem.log_density(points)
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert peak < 5000 * 2000 * 8 / 2
@@ -61,7 +63,7 @@ def test_draws_by_rows_is_never_held_at_once():
 
 def test_thresholds():
     problem = small_problem(3, rows=4)
-    found = predict(problem.x, random_points(problem, 50))
+    found = predict(problem.model, problem.x, random_points(problem, 50))
     prevalence, cuts = prevalence_above(np.array([5, 3, 2])), np.array([0.4, 0.9])
     scores, levels = apply_threshold(found, "prevalence", prevalence, cuts)
     assert (scores == found.above).all() and (levels == [0.5, 0.2]).all()
@@ -81,7 +83,7 @@ def test_the_importance_ratio_is_the_folds_density_over_the_whole(weighting, lef
     fold = replace(problem, x=problem.x[keep], y=problem.y[keep], weights=weights)
     points = random_points(problem, 20)
     ratios, counts = LeaveOut(problem, points, weighting, base).without(np.array(left_out))
-    assert ratios == pytest.approx(log_density(fold, points) - log_density(problem, points))
+    assert ratios == pytest.approx(fold.log_density(points) - problem.log_density(points))
     assert counts.tolist() == np.bincount(fold.y).tolist()
 
 
@@ -94,25 +96,14 @@ def test_smoothing_keeps_the_ratios_sign_and_flags_heavy_tails():
 
 
 @pytest.mark.parametrize("classes", [2, 4])
-def test_row_scores_are_the_likelihoods_gradient(classes):
-    problem = small_problem(classes)
-    point = random_points(problem, 1)
-
-    def rows(free):
-        return log_likelihood(problem.x, problem.y, sandwich._unstack(free[None], point))[:, 0]
-
-    numeric = approx_fprime(sandwich._stack(point)[0], rows, 1e-7)
-    assert sandwich.row_scores(problem, point) == pytest.approx(numeric, abs=1e-5)
-
-
-@pytest.mark.parametrize("classes", [2, 4])
 def test_rescaled_draws_have_the_sandwich_covariance(classes):
     problem = small_problem(classes, "shrinkage")
     points = random_points(problem, 500, scale=0.2)
-    adjusted = sandwich.rescale(points, sandwich.sandwich_map(problem, points))
-    free, moved = sandwich._stack(points), sandwich._stack(adjusted)
-    centre = sandwich._unstack(free.mean(axis=0, keepdims=True), points)
-    scores = sandwich.row_scores(problem, centre) * problem.weights[:, None]
+    scored = problem.model.scored_parameters(problem.features, classes)
+    adjusted = sandwich.rescale(scored, points, sandwich.sandwich_map(problem, points))
+    free, moved = sandwich._stack(scored, points), sandwich._stack(scored, adjusted)
+    centre = sandwich._unstack(scored, free.mean(axis=0, keepdims=True))
+    scores = problem.model.scores(problem, centre) * problem.weights[:, None]
     bread = np.cov(free.T)
     assert np.cov(moved.T) == pytest.approx(bread @ scores.T @ scores @ bread)
     assert moved.mean(axis=0) == pytest.approx(free.mean(axis=0))

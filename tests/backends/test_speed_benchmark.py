@@ -9,9 +9,8 @@ from backends.stan import StanliBackend
 from benchmarks import speed, speed_limit
 from benchmarks.speed_gradients import Probe
 from benchmarks.speed_support import PLAIN
-from harness.core.density import log_density
 from harness.core.errors import BackendError
-from harness.core.transforms import log_jacobian
+from harness.core.parameters import log_jacobian
 from harness.execution.runner import Runner
 from tests.support import need, random_points, small_problem
 
@@ -23,12 +22,12 @@ pytestmark = pytest.mark.slow
 def test_the_limit_is_the_reference_density_and_its_slope(classes, prior):
     problem = small_problem(classes, prior, rows=300, features=3)
     points, data = random_points(problem, 4), speed_limit.data_of(problem)
-    flat = speed_limit.flatten(points)
+    flat = speed_limit.flatten(problem, points)
 
     def value(point):
         return speed_limit.log_density_and_gradient(point, data, np.empty_like(point))
 
-    expected = log_density(problem, points) + log_jacobian(points)
+    expected = problem.log_density(points) + log_jacobian(problem.parameters, points)
     np.testing.assert_allclose([value(point) for point in flat], expected, rtol=1e-12)
     point, gradient = flat[0], np.empty_like(flat[0])
     speed_limit.log_density_and_gradient(point, data, gradient)

@@ -36,10 +36,10 @@ class Careless(pm.distributions.transforms.Ordered):
 """
 
 
-def edited_pymc(folder, old, new, more=""):
-    """PyMC on a copy of its model, with one edit, and `more` at its end."""
-    path = shutil.copytree(PyMCBackend().folder, folder) / "model.py"
+def edited_pymc(folder, name, old, new, more=""):
+    """PyMC on a copy of its programs, with one edit to a file, and `more` at its end."""
+    path = shutil.copytree(PyMCBackend().folder, folder) / name
     text = path.read_text(encoding="utf-8")
-    assert old in text, f"model.py no longer holds {old!r}"
+    assert old in text, f"{name} no longer holds {old!r}"
     path.write_text(text.replace(old, new) + more, encoding="utf-8")
     return need(PyMCBackend(programs=str(folder)))

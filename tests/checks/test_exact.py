@@ -10,7 +10,6 @@ from harness.checks.exact import GRID, quadrature, sorted_normals
 from harness.checks.problems import density_problems, far_out, quadrature_problem
 from harness.checks.problems import uninformative_problem as uninformative
 from harness.checks.suite import MODELS
-from harness.core.density import log_density
 
 
 @pytest.mark.parametrize(
@@ -43,8 +42,8 @@ def test_the_rows_that_close_the_funnel_leave_the_cutpoints_alone():
 
     def evidence(outer):
         at = points | {"cutpoint": np.tile(outer * np.array([-1, -0.5, 0.5, 1]), (count, 1))}
-        prior = log_density(replace(problem, weights=np.zeros(2)), at)
-        return np.log(np.exp(log_density(problem, at) - prior).mean())
+        prior = replace(problem, weights=np.zeros(2)).log_density(at)
+        return np.log(np.exp(problem.log_density(at) - prior).mean())
 
     # The slope of the marginal log likelihood, times a cutpoint's sd, is its shift in sds.
     slope = (evidence(0.02) - evidence(0.01)) / 0.01 / 2

@@ -95,7 +95,8 @@ def test_a_mistake_in_stan_fails_at_the_density_level(stan, mistake):
 
 def test_a_missing_jacobian_in_pymc_fails_at_the_posterior_level(tmp_path):
     ordered = "pm.distributions.transforms.ordered"
-    with Runner(edited_pymc(tmp_path / "my pymc é", ordered, "Careless()", NO_JACOBIAN)) as runner:
+    mine = edited_pymc(tmp_path / "my pymc é", "ordinal.py", ordered, "Careless()", NO_JACOBIAN)
+    with Runner(mine) as runner:
         # Results come in order, so every check of the density has passed by then.
         first = next(result for result in run_suite(runner, ORDINAL) if result.status != "passed")
     assert (first.level, first.check, first.status) == ("posterior", "quadrature", "failed")

@@ -3,10 +3,10 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from harness.core.model import Model
 from harness.core.sampler import Sampler
 from harness.execution.cache import Cache
 from harness.execution.runner import Runner
+from harness.models.logistic import Model
 from tests.fake.fake_backend import Fake
 from tests.support import small_problem
 

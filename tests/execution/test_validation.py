@@ -5,14 +5,14 @@ import pytest
 
 from backends.stan import StanliBackend
 from harness.core.errors import InputError
-from harness.core.model import Model
 from harness.core.sampler import Sampler
-from harness.core.weights import InverseFrequency
 from harness.datasets.simulated import Simulated
 from harness.execution import validation as v
 from harness.execution.folds import Folds
 from harness.execution.runner import Runner
 from harness.execution.study import Study
+from harness.models.logistic import Model
+from harness.models.weightings import InverseFrequency
 from tests.fake.fake_backend import Fake
 from tests.support import need
 

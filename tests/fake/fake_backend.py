@@ -10,7 +10,6 @@ from pathlib import Path
 import numpy as np
 
 from harness.core.backend import Backend
-from harness.core.density import log_density
 from harness.core.posterior import Posterior
 
 
@@ -56,7 +55,7 @@ class Fake(Backend):
 
     def log_density(self, problem, points):
         wrong = self.fault == "density" and np.ptp(problem.weights) > 0
-        return log_density(problem, points) * (1.001 if wrong else 1) + 7
+        return problem.log_density(points) * (1.001 if wrong else 1) + 7
 
     def _note(self, line):
         if path := os.environ.get("FAKE_DIARY"):

@@ -1,1 +1,1 @@
-"""The PyMC model. A copy of this folder runs as `backend.programs`."""
+"""The PyMC programs, a file for each. A copy of this folder runs as `backend.programs`."""

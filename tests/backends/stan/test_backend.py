@@ -13,7 +13,6 @@ from hypothesis import strategies as st
 from backends.stan import StanBackend, StanliBackend
 from backends.stan.dense_metric import inverse_metric, stages
 from harness.analysis.agreement import density_residual
-from harness.core.density import log_density
 from harness.core.environment import bundled
 from harness.core.errors import BackendError, InputError
 from harness.core.sampler import Sampler
@@ -75,7 +74,7 @@ def test_an_empty_class_far_out_has_the_right_density(kind, classes, row_weights
     points = random_points(problem, 3)
     points["beta"][:2] = [[800], [-800]]
     own = started(kind()).log_density(problem, points)
-    assert density_residual(own, log_density(problem, points)) < 1e-9
+    assert density_residual(own, problem.log_density(points)) < 1e-9
 
 
 @pytest.mark.parametrize("counts", [(400, 401), (402, 802), (803, 1), (0, 1500)])
@@ -85,7 +84,7 @@ def test_a_class_cut_into_blocks_counts_each_row_once(kind, counts):
     problem = replace(small_problem(rows=len(y), features=100), y=y, weights=np.where(y, 3.0, 0.5))
     points = random_points(problem, 3)
     own = started(kind()).log_density(problem, points)
-    assert density_residual(own, log_density(problem, points)) < 1e-9
+    assert density_residual(own, problem.log_density(points)) < 1e-9
 
 
 def test_a_compile_error_says_so_in_the_compilers_words(kind, copy):
@@ -117,8 +116,7 @@ def test_programs_as_an_editor_saves_them_run_and_are_sources(copy):
     assert {program, prior} <= set(backend.sources())
     problem = small_problem()
     assert backend.sample(problem, SHORT).draws.equals(StanliBackend().sample(problem, SHORT).draws)
-    with pytest.raises(BackendError, match=r"ordinal\.stan does not exist"):
-        backend.prepare(small_problem(3))
+    assert backend.why_unsupported(small_problem(3)).endswith("ordinal.stan does not exist")
 
 
 def test_the_dense_metric_is_exact_for_a_normal_posterior_from_any_draws():
@@ -158,5 +156,5 @@ def test_stanli_falls_back_on_stans_warm_up_if_it_learns_no_metric(monkeypatch):
 
 
 def test_a_folder_with_no_programs_is_refused(tmp_path):
-    with pytest.raises(InputError, match=r"neither binary\.stan"):
+    with pytest.raises(InputError, match=r"holds no \.stan file"):
         StanBackend(programs=str(tmp_path))

@@ -17,13 +17,12 @@ import tree_sitter_julia
 
 from backends.turing import TuringBackend
 from harness.analysis.agreement import density_residual
-from harness.core.density import log_density
 from harness.core.errors import BackendError
 from harness.core.files import digest
-from harness.core.model import Model
-from harness.core.problem import Problem
 from harness.core.sampler import Sampler
 from harness.execution.worker import Worker
+from harness.models.logistic import Model
+from harness.models.problem import Problem
 
 ROOT = Path(__file__).resolve().parents[3]
 RECORDING = Path(__file__).with_name("recording.json")
@@ -137,12 +136,12 @@ def test_the_julia_sources_were_run_after_their_last_edit(recording):
 def test_recorded_output_is_read_with_the_reference_density(recording, case):
     posterior, evaluated = exercise(replaying(recording["cases"][case]), case)
     problem, stats = problem_of(case), posterior.stats
-    reference = log_density(problem, posterior.points())
+    reference = problem.log_density(posterior.points())
 
     assert list(posterior.draws) == list(problem.shapes)
     assert density_residual(stats["log_density"].to_numpy().ravel(), reference) < 1e-12
     assert density_residual(evaluated, reference) < 1e-12
-    unweighted = log_density(replace(problem, weights=np.ones(12)), posterior.points())
+    unweighted = replace(problem, weights=np.ones(12)).log_density(posterior.points())
     assert density_residual(evaluated, unweighted) > 1e-3
 
     # Each statistic is in its own column.

@@ -5,14 +5,16 @@ from functools import cached_property
 
 import numpy as np
 
-from harness.core.arrays import Floats, Ints
+from harness.core.arrays import Floats, Ints, Points, blocks
 from harness.core.errors import require
-from harness.core.files import digest
-from harness.core.model import Likelihood, Model
+from harness.core.parameters import Parameters
+from harness.core.task import Data, Task
+from harness.models.classifier import Classifier
+from harness.models.logistic import Model
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Problem:
+class Problem(Task):
     """A design matrix with no intercept column, labels 0 to `n_classes` - 1, and row weights.
 
     The weights are used as they are: rescaling them is the weighting's job. A weight may be
@@ -24,7 +26,7 @@ class Problem:
     weights: Floats
     n_classes: int
     features: tuple[str, ...]
-    model: Model = field(default_factory=Model)
+    model: Classifier = field(default_factory=Model)
 
     def __post_init__(self) -> None:
         x = np.ascontiguousarray(self.x, dtype=np.float64)
@@ -51,22 +53,34 @@ class Problem:
         object.__setattr__(self, "features", tuple(self.features))
 
     @property
-    def likelihood(self) -> Likelihood:
-        return "binary" if self.n_classes == 2 else "ordinal"
+    def program(self) -> str:
+        return self.model.program(self.n_classes)
 
     @property
-    def shapes(self) -> dict[str, tuple[int, ...]]:
-        """Each parameter's name and shape."""
-        shapes: dict[str, tuple[int, ...]] = {"intercept": ()} if self.n_classes == 2 else {}
-        shapes["beta"] = (len(self.features),)
-        if self.n_classes > 2:
-            shapes["cutpoint"] = (self.n_classes - 1,)
-        if self.model.prior == "shrinkage":
-            shapes |= {"mu": (), "sigma": ()}
-        return shapes
+    def data(self) -> Data:
+        return self.model.data(self)
+
+    @property
+    def parameters(self) -> Parameters:
+        return self.model.parameters(self.features, self.n_classes)
+
+    @property
+    def target_accept(self) -> float:
+        return self.model.target_accept
+
+    @property
+    def likelihood(self) -> str:
+        return "binary" if self.n_classes == 2 else "ordinal"
 
     @cached_property
     def fingerprint(self) -> str:
         """Equal for two problems only if they have the same posterior."""
-        described = [self.n_classes, self.features, self.model.prior, self.model.scales]
-        return digest(self.x, self.y, self.weights, described)
+        return self.model.fingerprint(self)
+
+    def log_density(self, points: Points) -> Floats:
+        """The reference: log prior + Σ wᵢ log p(yᵢ | θ) at each point, with no Jacobian."""
+        model = self.model
+        total = np.array(model.log_prior(points))
+        for rows in blocks(len(self.y), len(total)):
+            total += self.weights[rows] @ model.log_likelihood(self.x[rows], self.y[rows], points)
+        return total

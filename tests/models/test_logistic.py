@@ -5,10 +5,10 @@ import pytest
 from scipy import stats
 from scipy.special import expit
 
-from harness.core.density import log_density, log_likelihood
-from harness.core.model import Model
+from harness.core.parameters import constrain, log_jacobian, unconstrain
 from harness.core.posterior import Posterior
-from harness.core.transforms import constrain, log_jacobian, unconstrain
+from harness.models.classifier import Classifier
+from harness.models.logistic import Model
 from tests.support import random_points, small_problem
 
 SCALES = {"intercept_sd": 3, "cutpoint_sd": 4, "beta_sd": 1.5, "mu_sd": 0.7, "sigma_sd": 0.9}
@@ -38,28 +38,39 @@ def test_the_reference_density_is_scipys_up_to_a_constant(classes, prior):
     problem = replace(small_problem(classes), model=Model(prior=prior, **SCALES))
     points = random_points(problem, 8)
     expected = [textbook(problem, {k: v[i] for k, v in points.items()}) for i in range(8)]
-    assert np.ptp(log_density(problem, points) - expected) < 1e-9
+    assert np.ptp(problem.log_density(points) - expected) < 1e-9
 
 
 def test_the_likelihood_is_exact_far_in_the_tails():
     points = {"beta": np.array([[800.0], [-800.0]]), "cutpoint": np.array([[0, 1.0]] * 2)}
-    found = log_likelihood(np.ones((3, 1)), np.arange(3), points)
+    found = Model().log_likelihood(np.ones((3, 1)), np.arange(3), points)
     gap = np.log(1 - np.exp(-1))
     assert found == pytest.approx(np.array([[-800, 0], [-799 + gap, -800 + gap], [0, -801]]))
 
 
+@pytest.mark.parametrize("classes", [2, 4])
+def test_row_scores_are_the_likelihoods_gradient(classes):
+    problem = small_problem(classes, "shrinkage")
+    model, point = problem.model, random_points(problem, 1)
+    by_differences = Classifier.scores(model, problem, point)
+    assert model.scores(problem, point) == pytest.approx(by_differences, abs=1e-7)
+
+
 def test_the_jacobian_is_that_of_the_transform():
-    points = random_points(small_problem(4, "shrinkage"), 1)
-    free = unconstrain(points)
+    problem = small_problem(4, "shrinkage")
+    parameters, points = problem.parameters, random_points(problem, 1)
+    free = unconstrain(parameters, points)
 
     def mapped(vector):
-        moved = constrain(free | {"cutpoint": vector[None, :3], "sigma": vector[3:]})
+        moved = constrain(parameters, free | {"cutpoint": vector[None, :3], "sigma": vector[3:]})
         return np.r_[moved["cutpoint"][0], moved["sigma"]]
 
     at = np.r_[free["cutpoint"][0], free["sigma"]]
     slopes = [(mapped(at + 1e-6 * e) - mapped(at - 1e-6 * e)) / 2e-6 for e in np.eye(4)]
     assert mapped(at) == pytest.approx(np.r_[points["cutpoint"][0], points["sigma"]])
-    assert log_jacobian(points)[0] == pytest.approx(np.linalg.slogdet(slopes)[1], abs=1e-6)
+    assert log_jacobian(parameters, points)[0] == pytest.approx(
+        np.linalg.slogdet(slopes)[1], abs=1e-6
+    )
 
 
 def test_arviz_opens_a_posterior_as_it_is_and_from_its_file(tmp_path):

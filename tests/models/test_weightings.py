@@ -3,8 +3,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from harness.core import weights as w
 from harness.core.errors import InputError
+from harness.models import weightings as w
 
 counts = st.lists(st.integers(1, 300), min_size=2, max_size=6)
 weightings = st.one_of(

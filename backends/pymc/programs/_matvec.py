@@ -10,7 +10,6 @@ import numpy as np
 import pytensor.tensor as pt
 from pytensor.gradient import grad_not_implemented
 from pytensor.graph import Apply, Op
-from pytensor.link.numba.dispatch.basic import numba_njit, register_funcify_default_op_cache_key
 
 
 class MatVec(Op):
@@ -37,10 +36,6 @@ class MatVec(Op):
     L_op: Any = pullback  # Its name before PyTensor 3.
 
 
-matvec = MatVec(transposed=False)
-
-
-@register_funcify_default_op_cache_key(MatVec)
 def _for_numba(op: MatVec, **_: Any) -> Any:
     def plain(matrix: Any, vector: Any) -> Any:
         return np.dot(matrix, np.ascontiguousarray(vector))
@@ -50,3 +45,13 @@ def _for_numba(op: MatVec, **_: Any) -> Any:
 
     # PyTensor caches the machine code under this number: raise it with any change above.
     return numba_njit(transposed if op.transposed else plain), 1
+
+
+matvec: Any = MatVec(transposed=False)
+try:
+    # PyTensor does not promise these names. Without them, its own product is right, but slower.
+    from pytensor.link.numba.dispatch.basic import numba_njit, register_funcify_default_op_cache_key
+
+    register_funcify_default_op_cache_key(MatVec)(_for_numba)
+except ImportError:
+    matvec = pt.dot

@@ -1,0 +1,37 @@
+"""What a backend is asked to sample."""
+
+from abc import ABC, abstractmethod
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from harness.core.parameters import Parameters
+
+# Whole numbers, reals and NumPy arrays, by the names of Stan's data block.
+Data = dict[str, Any]
+
+
+class Task(ABC):
+    """A program's name, its data and its parameters. What they mean is the model's business."""
+
+    @property
+    @abstractmethod
+    def program(self) -> str:
+        """The name of the program's file in every language, less its suffix."""
+
+    @property
+    @abstractmethod
+    def data(self) -> Data: ...
+
+    @property
+    @abstractmethod
+    def parameters(self) -> "Parameters": ...
+
+    @property
+    @abstractmethod
+    def target_accept(self) -> float:
+        """The acceptance rate that suits this posterior, unless the user sets one."""
+
+    @property
+    def shapes(self) -> dict[str, tuple[int, ...]]:
+        """Each parameter's name and shape."""
+        return {name: parameter.shape for name, parameter in self.parameters.items()}

@@ -1,0 +1,128 @@
+"""What a model must give. Analysis, checks and reports ask it, and name no parameter."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from harness.core.arrays import Floats, Ints, Points
+from harness.core.errors import InputError, require
+from harness.core.files import digest
+from harness.core.parameters import Parameters, constrain, flatten, unconstrain, unflatten
+from harness.core.task import Data
+from harness.released import current_name
+
+if TYPE_CHECKING:
+    from harness.models.problem import Problem
+
+_STEP = 1e-5
+
+
+@dataclass(frozen=True, kw_only=True)
+class Classifier(ABC):
+    """A model of ordered classes, with the posterior prior × Π p(yᵢ | θ)^wᵢ.
+
+    Write it as a frozen dataclass whose fields are its `model.*` keys.
+    """
+
+    @abstractmethod
+    def program(self, n_classes: int) -> str:
+        """The name of its program. Data that mean something new need a new name."""
+
+    @abstractmethod
+    def parameters(self, features: Sequence[str], n_classes: int) -> Parameters: ...
+
+    @abstractmethod
+    def log_prior(self, points: Points) -> Floats:
+        """At each point, up to a constant, with no Jacobian."""
+
+    @abstractmethod
+    def log_likelihood(self, x: Floats, y: Ints, points: Points) -> Floats:
+        """Rows × points: log p(yᵢ | θ), unweighted."""
+
+    @abstractmethod
+    def above(self, x: Floats, points: Points) -> Floats:
+        """Rows × cuts × points: P(y > k)."""
+
+    @abstractmethod
+    def linear_predictor(self, x: Floats, points: Points) -> Floats:
+        """Rows × points: η, with no intercept. A row's severity is σ(η)."""
+
+    @abstractmethod
+    def cutpoints(self, points: Points) -> Floats:
+        """Points × cuts: the η at which P(y > k) is a half."""
+
+    @property
+    def label(self) -> str:
+        """What reports call it."""
+        return type(self).__name__.lower()
+
+    @property
+    def target_accept(self) -> float:
+        return 0.8
+
+    def describe(self, n_classes: int) -> str:
+        return self.label
+
+    def sandwich_caution(self) -> str | None:
+        """Why sandwich intervals may mislead under this model."""
+        return None
+
+    def data(self, problem: "Problem") -> Data:
+        """The table, and the model's own fields. `y` is 0 or 1, or runs from 1 to `K`."""
+        rows, features = problem.x.shape
+        sizes = {"N": rows, "D": features, "K": problem.n_classes}
+        y = problem.y + (problem.n_classes > 2)
+        return {**sizes, "x": problem.x, "y": y, "w": problem.weights, **self.settings()}
+
+    def settings(self) -> Data:
+        """The fields, as the program reads them."""
+        return asdict(self)
+
+    def fingerprint(self, problem: "Problem") -> str:
+        data = problem.data
+        return digest(self.to_dict(), problem.program, problem.features, list(data), *data.values())
+
+    def probabilities(self, x: Floats, points: Points) -> Floats:
+        """Rows × classes × points: P(y = k)."""
+        return class_probabilities(self.above(x, points))
+
+    def scored_parameters(self, features: Sequence[str], n_classes: int) -> Parameters:
+        """Those on which the likelihood depends, in the order of the columns of `scores`."""
+        return self.parameters(features, n_classes)
+
+    def scores(self, problem: "Problem", point: Points) -> Floats:
+        """Rows × numbers: each row's gradient of `log_likelihood` at one point, unconstrained."""
+        scored = self.scored_parameters(problem.features, problem.n_classes)
+        centre = flatten(scored, unconstrain(scored, point))
+
+        def moved(step: float) -> Floats:
+            free = unflatten(scored, centre + step * np.eye(centre.size))
+            return self.log_likelihood(problem.x, problem.y, constrain(scored, free))
+
+        return (moved(_STEP) - moved(-_STEP)) / (2 * _STEP)
+
+    def to_dict(self) -> dict[str, Any]:
+        return {"_target_": f"{type(self).__module__}.{type(self).__qualname__}", **asdict(self)}
+
+
+def classifier_from_dict(stored: dict[str, Any]) -> Classifier:
+    options = dict(stored)
+    target = current_name(options.pop("_target_"))
+    module, _, name = target.rpartition(".")
+    try:
+        kind = getattr(import_module(module), name)
+    except (ImportError, AttributeError) as error:
+        raise InputError(
+            f"this fit needs the model {target}: {error}. Put its folder on PYTHONPATH."
+        ) from None
+    require(isinstance(kind, type) and issubclass(kind, Classifier), f"{target} is not a model")
+    return kind(**options)
+
+
+def class_probabilities(above: Floats) -> Floats:
+    """P(y = k) from P(y > k), along the second axis."""
+    return np.concatenate([1 - above[:, :1], above[:, :-1] - above[:, 1:], above[:, -1:]], axis=1)

@@ -7,6 +7,7 @@ defaults:
   - validation: in_sample
   - _self_
   - experiment: null
+  - override hydra/output: store
   - override hydra/hydra_logging: none
   - override hydra/job_logging: none
 
@@ -16,7 +17,7 @@ intervals: posterior # or `sandwich`
 seed: 1
 
 # These hold for a whole sweep.
-output: null # the folder for results.json and the report; null makes one in the store
+output: null # the folder for results.json and the report; null is Hydra's folder, in the store
 skip_unavailable: false # true: a backend that cannot run is shown, but is no failure
 cache: true # false: sample again, and keep nothing
 repeats: 1 # above 1: time every fit this many times, with no cache

@@ -15,7 +15,7 @@ def chosen_backends(arguments: list[str], config_dir: Path | None) -> dict[str, 
         require(key.partition(".")[0] == "backend", f"{argument!r}: only backend keys apply here")
     with composer(config_dir) as configs:
         everything = [] if names_backends(arguments) else ["backend=glob(*)"]
-        points = configs.points([*everything, *arguments], configs.master([]), multirun=True)
+        points = configs.points([*everything, *arguments])
     names = [point.choices["backend"] for point in points]
     return {
         name if names.count(name) == 1 else " ".join(point.overrides): build_target(

@@ -1,31 +1,31 @@
-"""From a command line to one resolved Hydra config for each cell."""
+"""From overrides to one config for each point of a sweep, through Hydra's compose API."""
 
 import difflib
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cache
 from pathlib import Path
-from typing import Any, cast
+from typing import Any, Self, cast
 
 import hydra
-from hydra import version
-from hydra._internal.config_loader_impl import ConfigLoaderImpl
-from hydra._internal.config_repository import CachingConfigRepository
-from hydra._internal.defaults_list import create_defaults_list
-from hydra._internal.hydra import Hydra
-from hydra._internal.utils import create_config_search_path
-from hydra.core.config_search_path import SearchPathQuery
+import yaml
+from hydra.core.config_loader import ConfigLoader
 from hydra.core.global_hydra import GlobalHydra
+from hydra.core.hydra_config import HydraConfig
+from hydra.core.override_parser.types import Override
 from hydra.errors import HydraException, MissingConfigException
+from hydra.types import RunMode
 from omegaconf import DictConfig, OmegaConf
 from omegaconf.errors import MissingMandatoryValue, OmegaConfBaseException
-from yaml import YAMLError
 
 from harness.cli import overrides
-from harness.core.environment import bundled
-from harness.core.errors import InputError, require
+from harness.cli.config_folders import users_folders
+from harness.cli.options import options_of
+from harness.core.environment import bundled, store_home
+from harness.core.errors import InputError
+from harness.released import current_name
 
 GROUPS = ("dataset", "model", "weighting", "backend", "sampler", "validation")
 
@@ -35,118 +35,89 @@ class Point:
     """One point of a sweep. `choices` names the option that was taken from each group."""
 
     overrides: list[str]
-    config: dict[str, Any]
+    config: dict[str, Any]  # resolved, and without Hydra's own settings
     choices: dict[str, str]
+    composed: DictConfig = field(repr=False, compare=False)
+
+    @classmethod
+    def of(cls, composed: DictConfig) -> Self:
+        with resolving(composed):
+            config = as_dict(without_hydra(composed), resolve=True, throw_on_missing=True)
+        chosen = composed.hydra.runtime.choices
+        choices = {name: chosen.get(name) or _option_of(name, config.get(name)) for name in GROUPS}
+        return cls(list(composed.hydra.overrides.task), config, choices, composed)
 
 
 class Composer:
-    def __init__(self) -> None:
-        self._files = CachingConfigRepository(self.loader.repository)
-        self._selected = cache(self._select)
-        self._is_group = cache(lambda key: bool(self.loader.get_group_options(key)))
+    def __init__(self, config_name: str) -> None:
+        self.config_name = config_name
 
     @property
-    def loader(self) -> ConfigLoaderImpl:
-        return cast(ConfigLoaderImpl, GlobalHydra.instance().config_loader())
+    def loader(self) -> ConfigLoader:
+        return GlobalHydra.instance().config_loader()
 
-    def master(self, arguments: list[str]) -> DictConfig:
-        """The config that holds Hydra's own settings: the launcher, and an experiment's sweep."""
-        shared = [
-            str(override.input_line)
-            for override in overrides.parse(arguments, self.loader)
-            if override.is_hydra_override() or override.key_or_group == "experiment"
-        ]
-        return self._compose(shared)
+    def points(self, arguments: list[str]) -> list[Point]:
+        """For the commands that are no Hydra jobs, and so take none of Hydra's settings."""
+        given = overrides.parse(arguments, self.loader)
+        return [Point.of(self.compose(point)) for point in self.expand(given, [])]
 
-    def points(self, arguments: list[str], master: DictConfig, multirun: bool) -> list[Point]:
-        given = [o for o in overrides.parse(arguments, self.loader) if not o.is_hydra_override()]
-        for override in given:
-            require(
-                multirun or master.hydra.sweeper.params or not override.is_sweep_override(),
-                f"{override.input_line} has several values. Add -m to sweep them, or quote "
-                "a value that holds a comma.",
-            )
-        params = [f"{key}={value}" for key, value in (master.hydra.sweeper.params or {}).items()]
-        by_key = {o.get_key_element(): o for o in [*overrides.parse(params, self.loader), *given]}
-        points = self._applicable(overrides.expand(list(by_key.values())))
-        return [self._point(point) for point in points]
+    def compose(self, arguments: list[str]) -> DictConfig:
+        with self._explained(arguments):
+            return hydra.compose(self.config_name, arguments, return_hydra_config=True)
 
-    def _applicable(self, points: list[list[str]]) -> list[list[str]]:
+    def files(self, arguments: list[str]) -> dict[str, str]:
+        """The name of each config that these overrides select, and the key that it goes under."""
+        with self._explained(arguments):
+            found = self.loader.compute_defaults_list(self.config_name, arguments, RunMode.RUN)
+        return {each.config_path: each.package for each in found.defaults}
+
+    @contextmanager
+    def _explained(self, arguments: list[str]) -> Iterator[None]:
+        try:
+            yield
+        except (HydraException, OmegaConfBaseException, yaml.YAMLError, ValueError) as error:
+            raise InputError(self._explain(error, arguments)) from None
+        except KeyError as error:
+            raise InputError(f"hydra.job.env_copy: there is no variable {error}") from None
+
+    def is_group(self, key: str, shared: list[str]) -> bool:
+        with self._explained(shared):
+            name = self.config_name
+            return bool(self.loader.get_group_options(key, config_name=name, overrides=shared))
+
+    def expand(self, given: list[Override], shared: list[str]) -> list[list[str]]:
         """With `weighting=none,power weighting.gamma=0.3`, gamma goes only to what has one."""
+        points = overrides.expand(given)
         swept = {word for point in points for word in point if word.partition("=")[0] in GROUPS}
         keyed = {word.partition(".")[0] for word in points[0]}
-        shared = set(points[0]).intersection(*points)
-        swept = {choice for choice in swept - shared if choice.partition("=")[0] in keyed}
-        keys = {choice: self._keys(choice) for choice in swept}
+        swept -= set(points[0]).intersection(*points)
+        swept = {choice for choice in swept if choice.partition("=")[0] in keyed}
+        keys = {choice: self._keys(choice, shared) for choice in swept}
 
         def applies(word: str, point: list[str]) -> bool:
             owners = {choice for choice in swept if word.partition("=")[0] in keys[choice]}
             return not owners or not owners.isdisjoint(point)
 
         kept = (tuple(word for word in point if applies(word, point)) for point in points)
-        return [list(point) for point in dict.fromkeys(kept)]
+        return [[*shared, *point] for point in dict.fromkeys(kept)]
 
-    def _keys(self, choice: str) -> set[str]:
+    def _keys(self, choice: str, shared: list[str]) -> set[str]:
         group = choice.partition("=")[0]
-        return {f"{group}.{key}" for key in self._selected((choice,)).config[group]}
-
-    def _point(self, arguments: list[str]) -> Point:
-        parsed = overrides.parse(arguments)
-        options = tuple(str(o.input_line) for o in parsed if self._is_group(o.key_or_group))
-        selected = self._selected(options)
-        own = OmegaConf.create(selected.config)
-        OmegaConf.set_struct(own, True)
-        with self._explained(arguments):
-            values = [override for override in parsed if override.input_line not in options]
-            ConfigLoaderImpl._apply_overrides_to_config(values, own)
-        try:
-            config: Any = OmegaConf.to_container(own, resolve=True, throw_on_missing=True)
-        except MissingMandatoryValue as error:
-            raise InputError(f"{error.full_key} is needed: add {error.full_key}=…") from None
-        except OmegaConfBaseException as error:
-            raise InputError(f"{error.full_key}: {str(error).splitlines()[0]}") from None
-        return Point(arguments, config, selected.choices)
-
-    def _select(self, options: tuple[str, ...]) -> Point:
-        """The unresolved config of these groups' options, before any value is overridden.
-
-        `hydra.compose` gives the same, but reads every file again, and builds Hydra's own config.
-        """
-        with self._explained(list(options)):
-            parsed = overrides.parse(list(options))
-            chosen = create_defaults_list(self._files, "config", parsed, True, skip_missing=False)
-            ours = (each for each in chosen.defaults if not str(each.package).startswith("hydra"))
-            parts = [self.loader._load_single_config(each, self._files).config for each in ours]
-            merged = cast(DictConfig, OmegaConf.merge({}, *parts))
-            OmegaConf.set_struct(merged, True)
-            ConfigLoaderImpl._apply_overrides_to_config(chosen.config_overrides, merged)
-        config: Any = OmegaConf.to_container(merged)
-        config.pop("hydra", None)
-        choices = {group: str(chosen.overrides.known_choices.get(group)) for group in GROUPS}
-        return Point(list(options), config, choices)
-
-    def _compose(self, arguments: list[str]) -> DictConfig:
-        with self._explained(arguments):
-            return hydra.compose("config", arguments, return_hydra_config=True)
-
-    @contextmanager
-    def _explained(self, arguments: list[str]) -> Iterator[None]:
-        try:
-            yield
-        except (HydraException, OmegaConfBaseException, YAMLError, ValueError) as error:
-            raise InputError(self._explain(error, arguments)) from None
+        return {f"{group}.{key}" for key in self.compose([*shared, choice])[group]}
 
     def _explain(self, error: Exception, arguments: list[str]) -> str:
         text = str(error).strip()
         if isinstance(error, MissingConfigException) and error.options:
             group, _, option = str(error.missing_cfg_file).rpartition("/")
             return f"there is no {group} {option!r}. Choose from: {', '.join(error.options)}"
-        if not (unknown := re.match(r"Could not override '(.+?)'", text)):
+        unknown = re.match(r"Could not override '(.+?)'\.\nTo append to your config", text)
+        if not unknown:
             cause = f": {str(error.__cause__).splitlines()[0]}" if error.__cause__ else ""
             return text.split("\n\n")[0] + cause
         key = unknown[1]
-        chosen = [a for a in arguments if a.partition("=")[0] in (*GROUPS, "hydra/launcher")]
-        known: Any = OmegaConf.to_container(self._compose([c for c in chosen if key not in c]))
+        groups = (*GROUPS, "hydra/launcher", "hydra.searchpath")
+        chosen = [a for a in arguments if a.partition("=")[0] in groups]
+        known = as_dict(self.compose([c for c in chosen if key not in c]))
         close = difflib.get_close_matches(key, [*flatten(known), *GROUPS], n=1, cutoff=0.75)
         context = [a for a in chosen if a.startswith(key.partition(".")[0] + "=")]
         where = f" for {context[0]}" if context else ""
@@ -154,18 +125,51 @@ class Composer:
 
 
 @contextmanager
-def composer(config_dir: Path | None = None) -> Iterator[Composer]:
-    search_path = create_config_search_path(str(bundled("conf")))
-    if config_dir:
-        require(config_dir.is_dir(), f"--config-dir: there is no folder {config_dir}")
-        last = SearchPathQuery(provider="schema")
-        search_path.prepend("command-line", f"file://{config_dir.resolve()}", anchor=last)
-    version.setbase("1.3")
-    Hydra.create_main_hydra2("wlbench", search_path)
+def composer(
+    config_dir: Path | None = None, config_path: str | None = None, config_name: str = "config"
+) -> Iterator[Composer]:
+    """The arguments are Hydra's flags of those names."""
+    OmegaConf.register_new_resolver("store", lambda: str(store_home()), replace=True)
+    with (
+        users_folders(config_dir, config_path),
+        hydra.initialize_config_dir(str(bundled("conf")), "wlbench", version_base="1.3"),
+    ):
+        yield Composer(config_name)
+
+
+@contextmanager
+def resolving(composed: DictConfig) -> Iterator[None]:
+    """`${hydra:…}` refers to this config, and a value that cannot be resolved is bad input."""
+    HydraConfig.instance().set_config(composed)
+    OmegaConf.set_readonly(composed.hydra, False)
     try:
-        yield Composer()
-    finally:
-        GlobalHydra.instance().clear()
+        yield
+    except MissingMandatoryValue as error:
+        raise InputError(f"{error.full_key} is needed: add {error.full_key}=…") from None
+    except OmegaConfBaseException as error:
+        raise InputError(f"{error.full_key}: {str(error).splitlines()[0]}") from None
+
+
+def _option_of(group: str, settings: Any) -> str:
+    """A config that was saved whole no longer says which options it was composed of."""
+    target = settings.get("_target_") if isinstance(settings, dict) else None
+    if target is None:
+        return "default"
+    return _options_by_target(group).get(current_name(target), target.rpartition(".")[2].lower())
+
+
+@cache
+def _options_by_target(group: str) -> dict[str, str]:
+    files = options_of(group).items()
+    return {yaml.safe_load(path.read_bytes()).get("_target_"): name for name, path in files}
+
+
+def without_hydra(composed: DictConfig) -> DictConfig:
+    return OmegaConf.masked_copy(composed, [str(key) for key in composed if key != "hydra"])
+
+
+def as_dict(config: Any, **options: Any) -> dict[str, Any]:
+    return cast(dict[str, Any], OmegaConf.to_container(config, **options))
 
 
 def flatten(config: dict[str, Any], prefix: str = "") -> dict[str, Any]:

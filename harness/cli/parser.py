@@ -67,8 +67,7 @@ def build_parser() -> tuple[ArgumentParser, dict[str, ArgumentParser]]:
 
     run = command("run", "fit one cell, or a sweep", _RUN, _RUN_KEYS.format(groups=_groups()))
     _add_overrides(run, "Hydra overrides")
-    run.add_argument("-m", "--multirun", action="store_true", help="sweep values like a,b,c")
-    run.add_argument("--show-config", action="store_true", help="print the config; fit nothing")
+    _add_hydra_flags(run)
 
     examples = "wlbench setup\nwlbench setup backend=stan"
     _add_overrides(command("setup", "install what the backends need", examples))
@@ -143,9 +142,27 @@ def _groups() -> str:
 
 def _add_overrides(parser: ArgumentParser, about: str = "backend=a,b and backend.* keys") -> None:
     parser.add_argument("overrides", nargs="*", metavar="KEY=VALUE", help=about)
-    parser.add_argument(
-        "--config-dir", type=Path, metavar="DIR", help="a folder of your own configs and classes"
-    )
+    own = "a folder of your own configs and classes"
+    parser.add_argument("-cd", "--config-dir", type=Path, metavar="DIR", help=own)
+
+
+def _add_hydra_flags(run: ArgumentParser) -> None:
+    flag = run.add_argument
+    flag("-cp", "--config-path", metavar="DIR", help="as -cd, but its configs win over ours")
+    flag("-cn", "--config-name", metavar="NAME", default="config", help="the main config file")
+    mode = run.add_mutually_exclusive_group().add_argument
+    mode("-m", "--multirun", action="store_true", help="sweep values like a,b,c")
+    mode("-r", "--run", action="store_true", help="run one cell (the default)")
+    show = run.add_mutually_exclusive_group().add_argument
+    show("--show-config", action="store_true", help="print each cell's config, resolved")
+    parts = ["job", "hydra", "all"]
+    show("-c", "--cfg", choices=parts, metavar="PART", help=f"print a config: {', '.join(parts)}")
+    topics = ["all", "config", "defaults", "defaults-tree", "plugins", "searchpath"]
+    about = f"print what Hydra knows: {', '.join(topics)}"
+    show("-i", "--info", nargs="?", const="all", choices=topics, metavar="TOPIC", help=about)
+    show("--hydra-help", action="store_true", help="print Hydra's own help")
+    flag("--resolve", action="store_true", help="with --cfg: fill in each ${...}")
+    flag("-p", "--package", metavar="KEY", help="with --cfg: print only this part")
 
 
 def _add_output(parser: ArgumentParser, metavar: str, about: str, default: Any = None) -> None:

@@ -52,6 +52,7 @@ class CellSettings:
 class Plan:
     settings: SweepSettings
     cells: list[Cell]
+    points: list[Point]  # that each cell came from
 
 
 _SWEEP_KEYS = [field.name for field in fields(SweepSettings)]
@@ -75,7 +76,8 @@ def make_plan(points: list[Point], workspace: Workspace, config_dir: Path | None
     ]
     labels = label_cells([part["config"] for part in repeated])
     named = zip(repeated, labels, titles(labels), strict=True)
-    return Plan(settings, [Cell(**part, labels=label, title=title) for part, label, title in named])
+    cells = [Cell(**part, labels=label, title=title) for part, label, title in named]
+    return Plan(settings, cells, points * settings.repeats)
 
 
 def _caches(settings: SweepSettings, workspace: Workspace) -> list[Cache]:

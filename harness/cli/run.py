@@ -2,33 +2,33 @@
 
 from argparse import Namespace
 
+from harness.core.errors import require
 from harness.tracking.writer import writer_process
 
 
 def main(arguments: Namespace) -> int:
-    if arguments.show_config:
-        return _show_config(arguments)
+    prints_config = arguments.cfg or arguments.show_config
+    for flag in ("resolve", "package"):
+        require(prints_config or not getattr(arguments, flag), f"--{flag} goes with --cfg")
+    if prints_config or arguments.info or arguments.hydra_help:
+        from harness.cli.showing import show
+
+        return show(arguments)
     with writer_process() as mlflow:
         # These take as long as MLflow's imports, which have now begun.
         from harness.cli.sweeping import run_sweep
         from harness.reporting import terminal
 
-        console, folder = terminal.console(), arguments.config_dir
+        console = terminal.console()
         finished = run_sweep(
-            arguments.overrides, console, mlflow, multirun=arguments.multirun, config_dir=folder
+            arguments.overrides,
+            console,
+            mlflow,
+            multirun=arguments.multirun,
+            config_dir=arguments.config_dir,
+            config_path=arguments.config_path,
+            config_name=arguments.config_name,
         )
     terminal.show_sweep(console, finished.sweep)
     terminal.show_locations(console, finished.output, finished.run_id)
     return finished.exit_status
-
-
-def _show_config(arguments: Namespace) -> int:
-    from omegaconf import OmegaConf
-
-    from harness.cli.compose import composer
-
-    with composer(arguments.config_dir) as configs:
-        master = configs.master(arguments.overrides)
-        points = configs.points(arguments.overrides, master, arguments.multirun)
-    print("---\n".join(OmegaConf.to_yaml(point.config) for point in points), end="")
-    return 0

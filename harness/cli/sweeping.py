@@ -9,8 +9,10 @@ from rich.console import Console
 
 from harness.analysis.results import CellResult
 from harness.analysis.sweep import Sweep
-from harness.cli import launch
-from harness.cli.compose import composer
+from harness.cli.compose import Point, composer
+from harness.cli.hydra_jobs import end_command, hydra_context, start_command
+from harness.cli.hydra_settings import compose_sweep, folder_of
+from harness.cli.launch import Launch
 from harness.cli.plan import make_plan
 from harness.cli.progress import sweep_progress
 from harness.core.environment import store_home
@@ -37,13 +39,19 @@ def run_sweep(
     *,
     multirun: bool,
     config_dir: Path | None = None,
+    config_path: str | None = None,
+    config_name: str = "config",
 ) -> Finished:
     workspace = Workspace(store_home())
-    with composer(config_dir) as configs:
-        master = configs.master(arguments)
-        plan = make_plan(configs.points(arguments, master, multirun), workspace, config_dir)
+    with composer(config_dir, config_path, config_name) as configs:
+        points = [Point.of(config) for config in compose_sweep(configs, arguments, multirun)]
+        plan, first = make_plan(points, workspace, config_dir), points[0].composed
+        context = hydra_context(configs.loader, first)
+        launch = Launch(plan, context, workspace)
         show_understood(console, plan.cells)
-        output = prepare_output(Path(plan.settings.output or workspace.default_output))
+        output = prepare_output(Path(plan.settings.output or folder_of(first)))
+        prepare_output(folder_of(first))
+        start_command(first, context)
         command = shlex.join(a for a in arguments if not a.lstrip("+~").startswith("hydra"))
         with workspace, SweepLog(mlflow, workspace, plan.cells, command) as log:
             results: dict[int, CellResult] = {}
@@ -54,13 +62,11 @@ def run_sweep(
                     log.log_cell(outcome)
                     progress.finish(outcome.result)
 
-                if launch.runs_here(master):
-                    launch.run_here(plan, collect, progress.step)
-                else:
-                    launch.run_launched(plan, collect, master, configs.loader, workspace)
+                launch.run(collect, progress.step)
             sweep = Sweep([results[position] for position in sorted(results)])
             status = sweep.exit_status(skip_unavailable=plan.settings.skip_unavailable)
             log.log_sweep(sweep, output, write_outputs(sweep, output), failed=bool(status))
+        end_command(first, context, sweep.cells[-1])
     if log.error:
         advice = "The fits are kept, and the same command logs them once that is mended."
         print(f"error: {log.error}\n{advice}", file=sys.stderr)

@@ -6,11 +6,11 @@ import platform
 import sys
 import threading
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cache
 from pathlib import Path
-from typing import Self
+from typing import Protocol, Self
 
 import cloudpickle
 
@@ -42,6 +42,15 @@ class RunnerPool:
         return run_cell(cell, self._runners[name], progress)
 
 
+class Task(Protocol):
+    """A cell, with what must happen around it."""
+
+    @property
+    def cell(self) -> Cell: ...
+
+    def run(self, pool: RunnerPool, progress: Callable[[str], None], job_id: str) -> Outcome: ...
+
+
 @dataclass(frozen=True)
 class Mailbox:
     """A folder, on a file system that the jobs share, with their cells and their outcomes."""
@@ -55,10 +64,10 @@ class Mailbox:
     # The user's own classes must be importable before a job can unpickle its cells.
     import_path: tuple[str, ...] = field(default_factory=lambda: tuple(sys.path))
 
-    def post_job(self, job: int, cells: dict[int, Cell]) -> None:
-        write_atomically(self.folder / f"{job}.job", cloudpickle.dumps(cells))
+    def post_job(self, job: int, tasks: Mapping[int, Task]) -> None:
+        write_atomically(self.folder / f"{job}.job", cloudpickle.dumps(tasks))
 
-    def take_job(self, job: int) -> dict[int, Cell]:
+    def take_job(self, job: int) -> dict[int, Task]:
         sys.path.extend([entry for entry in self.import_path if entry not in sys.path])
         (self.folder / "started").touch()
         return dict(pickle.loads((self.folder / f"{job}.job").read_bytes()))
@@ -85,14 +94,18 @@ class Mailbox:
         return not self.folder.exists()
 
 
-def run_job(mailbox: Mailbox, job: int) -> None:
+def run_job(mailbox: Mailbox, job: int, job_id: str) -> None:
     pool = _pool_of_this_process(mailbox)
-    for position, cell in mailbox.take_job(job).items():
+    for position, task in mailbox.take_job(job).items():
         try:
-            outcome = pool.run(cell, lambda step: None)
+            outcome = task.run(pool, lambda step: None, job_id)
         except StorageError as error:
-            outcome = Outcome(replace(cell.blank_result(), status="failed", reason=str(error)))
+            outcome = failure(task.cell, str(error))
         mailbox.post_outcome(position, outcome)
+
+
+def failure(cell: Cell, reason: str) -> Outcome:
+    return Outcome(replace(cell.blank_result(), status="failed", reason=reason))
 
 
 @cache

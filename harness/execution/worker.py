@@ -17,7 +17,7 @@ import cloudpickle
 from harness.core.errors import BackendError
 
 # Chains are what runs in parallel. Threaded BLAS beneath them would oversubscribe the cores.
-_ONE_THREAD = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "NUMBA_NUM_THREADS")
+ONE_THREAD = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "NUMBA_NUM_THREADS")
 
 # Waits for our end of a pipe to close, which even `kill -9` does, and then ends the worker's
 # whole process group. A thread in the worker could not: Julia and C code hold the GIL.
@@ -31,7 +31,7 @@ class Worker:
         self._scratch = Path(tempfile.mkdtemp(prefix="wlbench-"))
         self._log = self._scratch / "output.log"
         self._channel, far_end = Pipe()
-        environment = os.environ | dict.fromkeys(_ONE_THREAD, "1") | {"TMPDIR": str(self._scratch)}
+        environment = os.environ | dict.fromkeys(ONE_THREAD, "1") | {"TMPDIR": str(self._scratch)}
         environment["PYTHONPATH"] = os.pathsep.join(entry or "." for entry in sys.path)
         with self._log.open("wb") as log, far_end:
             self._process = subprocess.Popen(

@@ -1,7 +1,6 @@
 """A sweep's claim on the store: its scratch folder, and a lock that shows that it is alive."""
 
 import shutil
-import time
 import uuid
 from collections.abc import Iterator
 from pathlib import Path
@@ -17,9 +16,6 @@ class Workspace:
         self.home = home
         self.sweep_id = uuid.uuid4().hex
         self.scratch = home / "running" / self.sweep_id
-        name = f"{time.strftime('%Y-%m-%d_%H-%M-%S')}_{self.sweep_id[:6]}"
-        self.default_output = home / "sweeps" / name
-        self.logs = home / "launcher-logs" / name
         # Set when MLflow may still show this sweep as running, so that a later one closes it.
         self.left_open = False
         self._lock = FileLock(self.scratch.with_suffix(".lock"))

@@ -2,12 +2,9 @@ import subprocess
 import sys
 from pathlib import Path
 
-import hydra
 import pytest
-from omegaconf import OmegaConf
 
 from harness.cli.backends import chosen_backends
-from harness.cli.compose import composer
 from harness.cli.parser import build_parser
 from harness.core.posterior import Posterior
 from harness.tracking.connection import Store
@@ -176,17 +173,6 @@ def test_show_config_prints_what_would_run(wlbench):
         "run", "--show-config", "dataset=file", "dataset.path=é (1).csv", "dataset.target=y"
     )
     assert done.status == 0 and "path: é (1).csv" in done.out
-
-
-def test_a_sweeps_configs_are_what_hydra_composes_for_each_cell_alone():
-    sweep = ["model=shrinkage,auto", "sampler=paper,default", "experiment=fair_baseline", "seed=3"]
-    with composer() as configs:
-        points = configs.points(sweep, configs.master(sweep), multirun=True)
-        alone = [hydra.compose("config", point.overrides) for point in points]
-    assert len(points) == 12
-    assert [point.config for point in points] == [
-        OmegaConf.to_container(config, resolve=True) for config in alone
-    ]
 
 
 def test_doctor_and_setup_say_how_to_mend(wlbench):

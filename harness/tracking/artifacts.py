@@ -45,4 +45,5 @@ def read_cell(path: Path) -> CellResult:
 
 def read_scores(path: Path) -> Scored:
     with np.load(path) as arrays:
-        return Scored(**arrays)
+        # NumPy before 2.2 stored the `allow_pickle` argument as one more array.
+        return Scored(**{name: arrays[name] for name in arrays if name != "allow_pickle"})

@@ -1,6 +1,8 @@
 import json
 import shutil
+import zipfile
 
+import numpy as np
 import pytest
 
 
@@ -40,3 +42,14 @@ def test_a_newer_format_is_refused_by_name(wlbench):
     path.write_text(json.dumps(json.loads(path.read_bytes()) | {"format": 2}))
     done = wlbench("compare")
     assert done.status == 2 and "format 2" in done.err and "Upgrade wlbench" in done.err
+
+
+def test_scores_that_an_older_numpy_stored_still_open(wlbench):
+    results = wlbench.run().results
+    (path,) = wlbench.home.rglob("scores.npz")
+    with np.load(path) as arrays:
+        stored = dict(arrays)
+    np.savez(path, **stored)
+    with zipfile.ZipFile(path, "a") as archive, archive.open("allow_pickle.npy", "w") as member:
+        np.save(member, False)
+    assert wlbench("report").status == 0 and wlbench.results("wlbench-report") == results

@@ -46,7 +46,7 @@ def random_points(problem, count, seed=0, scale=1.0):
     return constrain(problem.parameters, free)
 
 
-def as_scored(y, probabilities, threshold=0.5, unit=None):
+def as_scored(y, probabilities, threshold=0.5, unit=None, weight=None):
     """Scores for rows whose class probabilities are known exactly."""
     y, probabilities = np.asarray(y), np.asarray(probabilities, dtype=float)
     above = np.clip(1 - probabilities.cumsum(axis=1)[:, :-1], 0, 1)
@@ -61,6 +61,8 @@ def as_scored(y, probabilities, threshold=0.5, unit=None):
         ids=np.arange(len(y)).astype(str),
         y=y,
         unit=np.arange(len(y)) if unit is None else unit,
+        weight=np.ones(len(y)) if weight is None else np.asarray(weight, dtype=float),
+        rank=nothing + np.nan,
         prevalence=above,
         pareto_k=nothing,
         scores=above,

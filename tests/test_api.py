@@ -96,6 +96,7 @@ def test_arviz_opens_the_posterior(fitted, tmp_path):
         assert means.to_dict() == pytest.approx(fitted.summary()["mean"].to_dict())
 
 
+@pytest.mark.filterwarnings("ignore:These probabilities", "ignore:.* rows lie outside")
 def test_predictions_follow_from_the_draws_and_the_training_scale(fitted):
     new = pd.DataFrame({"x2": [0.5, -1.0], "x1": [-2.0, 2.0]}, index=["a", "b"])
     scaled = (new[["x1", "x2"]].to_numpy() - X.mean(axis=0)) / X.std(axis=0, ddof=1)
@@ -108,7 +109,9 @@ def test_predictions_follow_from_the_draws_and_the_training_scale(fitted):
         wanted
     )
     assert (fitted.predict(new, calibration="corrected")["p[yes]"] < wanted).all()
-    assert fitted.predict(new, threshold="prevalence")["threshold"].iloc[0] == Y.mean()
+    for calibration, prevalence in (("none", 0.5), ("corrected", Y.mean())):
+        called = fitted.predict(new, threshold="prevalence", calibration=calibration)
+        assert called["threshold"].iloc[0] == pytest.approx(prevalence)
 
 
 @pytest.mark.parametrize(
@@ -126,6 +129,7 @@ def test_bad_rows_or_options_to_predict_are_refused(fitted, data, options, words
         fitted.predict(data, **options)
 
 
+@pytest.mark.filterwarnings("ignore:These probabilities")
 def test_ordinal_labels_and_settings_reach_the_fit():
     problem = small_problem(3)
     labels = pd.Categorical.from_codes(problem.y, ["low", "mid", "high"], ordered=True)

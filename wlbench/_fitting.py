@@ -72,9 +72,10 @@ class Fit:
             f"an array of {frame.shape[1]} columns does not fit here. Pass a data frame: the "
             f"model was given {', '.join(map(str, self._columns))}",
         )
-        predictor = study.predictor(study.problem, study.coding, self.posterior.points())
-        table = replace(predictor, threshold=threshold).table(study.coding.encode(frame))
-        return table.set_axis(frame.index)
+        for caution in study.correction_cautions():
+            warnings.warn(caution, stacklevel=2)
+        predictor = study.predictor(self.posterior.points())
+        return replace(predictor, threshold=threshold).predict_frame(frame)
 
 
 def fit(

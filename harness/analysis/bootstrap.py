@@ -1,44 +1,110 @@
-"""Paired bootstrap intervals for the change in a metric between two sets of predictions."""
+"""Paired bootstrap intervals for the change in a metric between two sets of predictions.
+
+docs/method.md gives the reason for each step, and `benchmarks.error_rates` measures the result.
+"""
+
+import math
+from dataclasses import dataclass, replace
+from typing import Self
 
 import numpy as np
 
 from harness.analysis.decisions import Scored
 from harness.analysis.diagnostics import INTERVAL
-from harness.analysis.metrics import resampled_metrics
+from harness.analysis.metrics import AREAS, metric_of, resampled_metrics
+from harness.analysis.tallies import Tally, tallies
+from harness.analysis.units import Units
 from harness.core.arrays import Floats, Ints, blocks
 
 RESAMPLES = 1000
-# An interval is withheld when the metric is undefined in more of the resamples than this.
-MAX_UNDEFINED_SHARE = 0.1
+# With fewer of a class among the scored rows, intervals do not cover, and are withheld.
+MIN_ROWS = 5
+MIN_ROWS_FOR_AREAS = 10
+MIN_GROUPS = 10
+# Resampling the scored rows misses that the fits would vary too. Where each row also trains the
+# fits that score the others, that can double the variance.
+FIT_VARIATION = math.sqrt(2)
 
 
-def change_intervals(before: Scored, after: Scored, seed: int) -> dict[str, tuple[float, float]]:
-    """95% percentile intervals for `after` minus `before`, which score the same rows."""
-    rng = np.random.default_rng(seed)
-    changes: dict[str, list[Floats]] = {}
-    for block in blocks(RESAMPLES, len(before.y)):
-        counts = resample(before.y, before.unit, block.stop - block.start, rng)
-        old, new = resampled_metrics(before, counts), resampled_metrics(after, counts)
-        for name in old:
-            changes.setdefault(name, []).append(new[name] - old[name])
-    intervals = {}
-    for name, parts in changes.items():
-        values = np.concatenate(parts)
-        if np.isnan(values).mean() <= MAX_UNDEFINED_SHARE:
-            lower, upper = np.nanquantile(values, INTERVAL)
-            intervals[name] = (float(lower), float(upper))
-    return intervals
+@dataclass(frozen=True)
+class Change:
+    """After minus before, with a 95% interval, or else the reason why it has none."""
+
+    difference: float | None
+    lower: float | None = None
+    upper: float | None = None
+    reason: str | None = None
+
+    @classmethod
+    def undefined(cls) -> Self:
+        return cls(None, reason="it is undefined for one of the two fits")
+
+    @property
+    def is_clear(self) -> bool:
+        """Whether the interval excludes zero."""
+        return self.lower is not None and self.upper is not None and self.lower * self.upper > 0
 
 
-def resample(y: Ints, unit: Ints, size: int, rng: np.random.Generator) -> Floats:
-    """Resamples × rows. Whole groups are drawn, within strata of each group's highest class."""
-    _, unit = np.unique(unit, return_inverse=True)
-    stratum = np.zeros(unit.max() + 1, dtype=np.int64)
-    np.maximum.at(stratum, unit, y)
-    counts = np.zeros((size, len(stratum)))
-    for level in np.unique(stratum):
-        members = np.flatnonzero(stratum == level)
-        n = len(members)
-        drawn = rng.integers(n, size=(size, n)) + n * np.arange(size)[:, None]
-        counts[:, members] = np.bincount(drawn.ravel(), minlength=size * n).reshape(size, n)
-    return counts[:, unit]
+def change_intervals(before: Scored, after: Scored, seed: int) -> dict[str, Change]:
+    """For each metric that can be resampled. The two score the same rows, with the same weights."""
+    changes: dict[str, Change] = {}
+    earlier = tallies(before)
+    for prefix, later in tallies(after).items():
+        found = _changes(earlier[prefix], later, after.unit, np.random.default_rng(seed))
+        changes |= {prefix + key: change for key, change in found.items()}
+    return changes
+
+
+def _changes(
+    before: Tally, after: Tally, unit: Ints, rng: np.random.Generator
+) -> dict[str, Change]:
+    differences = {key: float(values[0]) for key, values in _differences(before, after).items()}
+    units = Units(unit, after.y, after.counts[0], len(after.classes))
+    enough = not units.shortage(MIN_ROWS, MIN_GROUPS)
+    resampled = _resampled_differences(before, after, units, rng) if enough else {}
+    changes = {}
+    for key, difference in differences.items():
+        if not math.isfinite(difference):
+            changes[key] = Change.undefined()
+        elif lack := units.shortage(MIN_ROWS_FOR_AREAS if key in AREAS else MIN_ROWS, MIN_GROUPS):
+            changes[key] = Change(difference, reason=f"among the scored rows, {lack}")
+        else:
+            reach = np.quantile(resampled[key], INTERVAL) - difference
+            ends = difference + FIT_VARIATION * units.small_sample_factor() * reach
+            lower, upper = np.clip(ends, -metric_of(key).span, metric_of(key).span).tolist()
+            changes[key] = Change(difference, min(lower, difference), max(upper, difference))
+    return changes
+
+
+def _differences(before: Tally, after: Tally) -> dict[str, Floats]:
+    old, new = resampled_metrics(before), resampled_metrics(after)
+    return {key: new[key] - old[key] for key in new}
+
+
+def _resampled_differences(
+    before: Tally, after: Tally, units: Units, rng: np.random.Generator
+) -> dict[str, Floats]:
+    """The Bayesian bootstrap: each unit gets an exponential weight, whatever its class."""
+    weight, sizes = after.counts[0], np.tile(units.mean_weight, 2)
+    before, after = _with_imagined_rows(before, after)
+    parts, imagining = [], rng.spawn(1)[0]
+    for block in blocks(RESAMPLES, len(weight)):
+        size = block.stop - block.start
+        real = rng.standard_exponential((size, units.count))[:, units.of_row] * weight
+        counts = np.hstack([real, imagining.standard_gamma(0.5, (size, len(sizes))) * sizes])
+        parts.append(_differences(replace(before, counts=counts), replace(after, counts=counts)))
+    return {key: np.concatenate([part[key] for part in parts]) for key in parts[0]}
+
+
+def _with_imagined_rows(before: Tally, after: Tally) -> tuple[Tally, Tally]:
+    """Rows that all moved one way, or not at all, do not show that none could move the other way.
+
+    So each class gets two more, worth half a unit each, on which the fits differ in opposite ways.
+    """
+    moved = np.where(after.counts[0] > 0, np.abs(after.confidence - before.confidence), -1)
+    most = np.array([np.where(after.y == k, moved, -2).argmax() for k in after.classes])
+    old, new, right = before.take(most), after.take(most), np.ones(len(most), dtype=bool)
+    return (
+        before.followed_by(old.calling(~right), old.borrowing(new).calling(right)),
+        after.followed_by(new.calling(right), new.borrowing(old).calling(~right)),
+    )

@@ -14,11 +14,13 @@ Threshold = float | Literal["cutpoint", "prevalence"]
 
 @dataclass(frozen=True, eq=False)
 class Split:
-    """One binary question. `score` ranks the rows; it is `probability` unless it is severity."""
+    """One binary question."""
 
     truth: Bools
-    probability: Floats
-    score: Floats
+    probability: Floats  # the posterior median
+    predictive: Floats  # the posterior mean
+    score: Floats  # what the threshold is held against: `probability`, or else severity
+    ranking: Floats  # what orders the rows: `score`, unless they come from different fits
     call: Bools
 
 
@@ -29,8 +31,16 @@ class Validated(Predictions):
     ids: NDArray[np.str_]
     y: Ints
     unit: Ints  # the row's group, or its own position in the data
-    prevalence: Floats  # × cuts: the share of its training rows above the cut
+    weight: Floats  # in the metrics: 1, unless a column gives survey weights
+    # Where the fit that scored the row places it among all the rows, from 0 to 1. Unlike scores,
+    # ranks can be compared across fits. NaN if one fit scored every row.
+    rank: Floats
+    prevalence: Floats  # × cuts: its training rows' share above the cut, on the scores' scale
     pareto_k: Floats  # NaN unless importance sampling was tried
+
+    @property
+    def is_ranked(self) -> bool:
+        return not np.isnan(self.rank).any()
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -45,10 +55,15 @@ class Scored(Validated):
     def splits(self) -> dict[str, Split]:
         """By the prefix of their metrics: "" for two classes, else `above_1/`, `above_2/`, …"""
         cuts = self.above.shape[1]
-        positive = self.positive
+        positive, ranked = self.positive, self.is_ranked
         return {
             "" if cuts == 1 else f"above_{k + 1}/": Split(
-                self.y > k, self.above[:, k], self.scores[:, k], positive[:, k]
+                truth=self.y > k,
+                probability=self.above[:, k],
+                predictive=self.probabilities[:, k + 1 :].sum(axis=1),
+                score=self.scores[:, k],
+                ranking=self.rank if ranked else self.scores[:, k],
+                call=positive[:, k],
             )
             for k in range(cuts)
         }
@@ -73,9 +88,18 @@ def score(validated: Validated, threshold: Threshold, severity_cuts: Floats) -> 
 
 def called_class(positive: Bools) -> Ints:
     """The class just above the highest cut that a row is called above."""
-    return (positive * np.arange(1, positive.shape[1] + 1)).max(axis=1)
+    return np.where(positive, np.arange(1, positive.shape[1] + 1), 0).max(axis=1)
 
 
-def prevalence_above(counts: Ints) -> Floats:
-    """The share of rows above each cut."""
-    return counts[:0:-1].cumsum()[::-1] / counts.sum()
+def prevalence_above(class_totals: Floats, undo_weights: Floats | None = None) -> Floats:
+    """The share above each cut as a fit sees it: weighted, unless the weights are divided out."""
+    totals = class_totals if undo_weights is None else class_totals / undo_weights
+    return totals[:0:-1].cumsum()[::-1] / totals.sum()
+
+
+def ranks_among(values: Floats, rows: Ints) -> Floats:
+    """The share of `values` below that of each of `rows`. Ties count half."""
+    ordered = np.sort(values)
+    rounding = 1e-12 * max(-ordered[0], ordered[-1])  # Equal rows can differ in the last bit.
+    below = np.searchsorted(ordered, values[rows] - rounding, "left")
+    return (below + np.searchsorted(ordered, values[rows] + rounding, "right")) / (2 * len(values))

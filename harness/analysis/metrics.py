@@ -1,11 +1,11 @@
-"""Unweighted metrics. An undefined one is None, never 0.
+"""Metrics, in which survey weights count and class weights do not. An undefined one is None.
 
 An entry in `BINARY` or `ORDINAL` reaches the results, the report and MLflow.
 """
 
 import math
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, Generic, TypeVar
 
@@ -16,11 +16,14 @@ from sklearn import metrics as sk
 from sklearn.linear_model import LogisticRegression
 
 from harness.analysis.decisions import Scored
-from harness.analysis.tallies import Binary, Ordinal
-from harness.core.arrays import Floats, Ints
+from harness.analysis.tallies import Binary, Ordinal, Tally, tallies
+from harness.core.arrays import Bools, Floats, Ints
 
 # Probabilities are kept this far from 0 and 1 before a logarithm, as scikit-learn does.
 EPSILON = float(np.finfo(np.float64).eps)
+
+# The metrics that compare one row with another.
+AREAS = ("auc", "pr_auc")
 
 Rows = TypeVar("Rows", Binary, Ordinal)
 
@@ -37,35 +40,34 @@ class Metric(Generic[Rows]):
     resampled: Callable[[Rows], Floats] | None = None
     once: Callable[[Rows], float] | None = None
     less_is_better: bool = False
+    span: float = 1.0  # from its least value to its greatest
 
 
 def all_metrics(scored: Scored) -> dict[str, float | None]:
     found = {}
     with np.errstate(divide="ignore", invalid="ignore"):
-        for key, metric, rows in _each(scored, np.ones((1, len(scored.y)))):
-            found[key] = float(metric.once(rows) if metric.once else metric.resampled(rows)[0])
+        for prefix, rows in tallies(scored).items():
+            pooled = POOLED if scored.is_ranked and isinstance(rows, Binary) else {}
+            for key, metric in (_table(rows) | pooled).items():
+                value = metric.once(rows) if metric.once else metric.resampled(rows)[0]
+                found[prefix + key] = float(value)
     return {key: value if math.isfinite(value) else None for key, value in found.items()}
 
 
-def resampled_metrics(scored: Scored, counts: Floats) -> dict[str, Floats]:
-    """`counts` is resamples × rows. An undefined value is NaN."""
+def resampled_metrics(rows: Tally) -> dict[str, Floats]:
+    """A value for each resample. An undefined one is NaN."""
     with np.errstate(divide="ignore", invalid="ignore"):
-        return {key: m.resampled(rows) for key, m, rows in _each(scored, counts) if m.resampled}
+        return {key: m.resampled(rows) for key, m in _table(rows).items() if m.resampled}
 
 
 def metric_of(key: str) -> Metric[Any]:
     """The metric behind a key such as `auc` or `above_2/auc`. A stored run may have others."""
     name = key.rpartition("/")[2]
-    return BINARY.get(name) or ORDINAL.get(name) or Metric(name.replace("_", " "))
+    return (ORDINAL | BINARY | POOLED).get(name) or Metric(name.replace("_", " "))
 
 
-def _each(scored: Scored, counts: Floats) -> Iterator[tuple[str, Any, Binary | Ordinal]]:
-    if scored.probabilities.shape[1] > 2:
-        classes = Ordinal(y=scored.y, probabilities=scored.probabilities, counts=counts)
-        yield from ((key, metric, classes) for key, metric in ORDINAL.items())
-    for prefix, split in scored.splits().items():
-        cut = Binary(**vars(split), counts=counts)
-        yield from ((prefix + key, metric, cut) for key, metric in BINARY.items())
+def _table(rows: Tally) -> dict[str, Any]:
+    return BINARY if isinstance(rows, Binary) else ORDINAL
 
 
 def _of_calls(formula: Callable[..., Floats]) -> Callable[[Binary], Floats]:
@@ -74,7 +76,17 @@ def _of_calls(formula: Callable[..., Floats]) -> Callable[[Binary], Floats]:
 
 
 def _needs_both_classes(score: Callable[[Binary], float]) -> Callable[[Binary], float]:
-    return lambda rows: score(rows) if rows.truth.any() and not rows.truth.all() else math.nan
+    def guarded(rows: Binary) -> float:
+        counted = rows.take(np.flatnonzero(rows.counts[0]))
+        return score(counted) if counted.truth.any() and not counted.truth.all() else math.nan
+
+    return guarded
+
+
+def _area(function: Callable[..., float], ordering: str) -> Callable[[Binary], float]:
+    return _needs_both_classes(
+        lambda rows: function(rows.truth, getattr(rows, ordering), sample_weight=rows.counts[0])
+    )
 
 
 def p4(tp: Floats, fp: Floats, fn: Floats, tn: Floats) -> Floats:
@@ -103,17 +115,21 @@ def ranked_probability_scores(y: Ints, probabilities: Floats) -> Floats:
     return ((probabilities.cumsum(axis=1) - observed) ** 2).sum(axis=1)
 
 
-def mean_calibration(y: Ints, most_probable: Ints, n_classes: int) -> float:
+def log_loss(rows: Tally) -> Floats:
+    return rows.mean(-np.log(_clipped(rows.confidence)))
+
+
+def mean_calibration(rows: Tally, most_probable: Ints | Bools) -> float:
     """Σ over classes of (predicted share - observed share)². The paper calls it MSE."""
-    gap = np.bincount(most_probable, minlength=n_classes) - np.bincount(y, minlength=n_classes)
-    return float(((gap / len(y)) ** 2).sum())
+    gaps = (rows.mean(most_probable == k) - rows.mean(rows.y == k) for k in rows.classes)
+    return float(sum(gap[0] ** 2 for gap in gaps))
 
 
 @_needs_both_classes
 def calibration_intercept(rows: Binary) -> float:
     """The shift of the log odds that makes the expected number of positives the observed one."""
-    log_odds, positives = logit(_clipped(rows.probability)), rows.truth.sum()
-    return float(brentq(lambda shift: expit(log_odds + shift).sum() - positives, -100, 100))
+    log_odds = logit(_clipped(rows.probability))
+    return float(brentq(lambda by: rows.mean(expit(log_odds + by) - rows.truth)[0], -100, 100))
 
 
 @_needs_both_classes
@@ -127,27 +143,18 @@ def calibration_slope(rows: Binary) -> float:
     standardised = (log_odds - log_odds.mean()) / spread
     regression = LogisticRegression(C=np.inf, solver="newton-cholesky", tol=1e-10)
     with warnings.catch_warnings(action="ignore"):  # About the penalty, which there is none of.
-        return float(regression.fit(standardised[:, None], rows.truth).coef_[0, 0] / spread)
+        regression.fit(standardised[:, None], rows.truth, rows.counts[0] / rows.counts.mean())
+    return float(regression.coef_[0, 0] / spread)
 
 
 def _clipped(probability: Floats) -> Floats:
     return np.clip(probability, EPSILON, 1 - EPSILON)
 
 
-def _surprise(probability: Floats) -> Floats:
-    return -np.log(_clipped(probability))
-
-
 BINARY: dict[str, Metric[Binary]] = {
-    "auc": Metric(
-        "AUC",
-        lambda rows: rows.areas[0],
-        _needs_both_classes(lambda rows: sk.roc_auc_score(rows.truth, rows.score)),
-    ),
+    "auc": Metric("AUC", lambda rows: rows.areas[0], _area(sk.roc_auc_score, "ranking")),
     "pr_auc": Metric(
-        "PR-AUC",
-        lambda rows: rows.areas[1],
-        _needs_both_classes(lambda rows: sk.average_precision_score(rows.truth, rows.score)),
+        "PR-AUC", lambda rows: rows.areas[1], _area(sk.average_precision_score, "ranking")
     ),
     "accuracy": Metric("accuracy", lambda rows: rows.mean(rows.call == rows.truth)),
     "balanced_accuracy": Metric(
@@ -159,48 +166,38 @@ BINARY: dict[str, Metric[Binary]] = {
     "npv": Metric("NPV", _of_calls(lambda tp, fp, fn, tn: tn / (tn + fn))),
     "f1": Metric("F1", _of_calls(lambda tp, fp, fn, tn: 2 * tp / (2 * tp + fp + fn))),
     "p4": Metric("P4", _of_calls(p4)),
-    "mcc": Metric("MCC", _of_calls(mcc)),
+    "mcc": Metric("MCC", _of_calls(mcc), span=2),
     "brier": Metric(
         "Brier score",
         lambda rows: rows.mean((rows.probability - rows.truth) ** 2),
         less_is_better=True,
     ),
     "balanced_brier": Metric("balanced Brier score", balanced_brier, less_is_better=True),
-    "log_loss": Metric(
-        "log loss",
-        lambda r: r.mean(_surprise(np.where(r.truth, r.probability, 1 - r.probability))),
-        lambda rows: sk.log_loss(rows.truth, rows.probability, labels=[False, True]),
-        less_is_better=True,
-    ),
+    "log_loss": Metric("log loss", log_loss, less_is_better=True, span=math.inf),
     "mean_calibration": Metric(
-        "mean calibration",
-        once=lambda r: mean_calibration(r.truth.astype(int), (r.probability > 0.5).astype(int), 2),
+        "mean calibration", once=lambda rows: mean_calibration(rows, rows.probability > 0.5)
     ),
     "calibration_intercept": Metric("calibration intercept", once=calibration_intercept),
     "calibration_slope": Metric("calibration slope", once=calibration_slope),
 }
 
+# The areas as the paper computes them, from scores that different fits gave. They are biased down.
+POOLED: dict[str, Metric[Binary]] = {
+    "pooled_auc": Metric("pooled AUC", once=_area(sk.roc_auc_score, "score")),
+    "pooled_pr_auc": Metric("pooled PR-AUC", once=_area(sk.average_precision_score, "score")),
+}
+
 ORDINAL: dict[str, Metric[Ordinal]] = {
     "accuracy": Metric("accuracy", lambda rows: rows.mean(rows.predicted == rows.y)),
-    "balanced_accuracy": Metric(
-        "balanced accuracy",
-        mean_recall,
-        lambda rows: sk.recall_score(
-            rows.y, rows.predicted, labels=rows.classes, average=None, zero_division=np.nan
-        ).mean(),
-    ),
+    "balanced_accuracy": Metric("balanced accuracy", mean_recall),
     "mean_calibration": Metric(
-        "mean calibration", once=lambda r: mean_calibration(r.y, r.predicted, len(r.classes))
+        "mean calibration", once=lambda rows: mean_calibration(rows, rows.predicted)
     ),
     "rps": Metric(
         "RPS",
         lambda rows: rows.mean(ranked_probability_scores(rows.y, rows.probabilities)),
         less_is_better=True,
+        span=math.inf,
     ),
-    "log_loss": Metric(
-        "log loss",
-        lambda rows: rows.mean(_surprise(rows.probabilities[np.arange(len(rows.y)), rows.y])),
-        lambda rows: sk.log_loss(rows.y, np.clip(rows.probabilities, 0, 1), labels=rows.classes),
-        less_is_better=True,
-    ),
+    "log_loss": Metric("log loss", log_loss, less_is_better=True, span=math.inf),
 }

@@ -46,7 +46,7 @@ def predict(
     """Summarise the draws for each row of `x`, a block of rows at a time.
 
     `undo_weights` are the class weights that the calibration correction divides out.
-    `interval_points` replace the draws for the credible intervals alone.
+    `interval_points` are more draws, which can only widen the intervals.
     `importance` weights the draws, and sums to 1.
     """
     draws = count(points)
@@ -55,16 +55,18 @@ def predict(
     for rows in blocks(len(x), draws):
         severity = sigmoid(model.linear_predictor(x[rows], points))
         above, classes = _per_draw(model, x[rows], points, undo_weights)
-        spread = classes
+        mean = classes @ share
+        # Where a probability is very skewed, its mean lies outside its central interval.
+        held = [mean, *_quantiles(classes, INTERVAL, importance)]
         if interval_points is not None:
             _, spread = _per_draw(model, x[rows], interval_points, undo_weights)
-        lower, upper = _quantiles(spread, INTERVAL, importance)
+            held += _quantiles(spread, INTERVAL, importance)
         variance = (severity - (severity @ share)[:, None]) ** 2 @ share
         parts.append(
             Predictions(
-                probabilities=classes @ share,
-                lower=lower,
-                upper=upper,
+                probabilities=mean,
+                lower=np.min(held, axis=0),
+                upper=np.max(held, axis=0),
                 above=_quantiles(above, [0.5], importance)[0],
                 severity=_quantiles(severity, [0.5], importance)[0],
                 severity_sd=np.sqrt(variance),

@@ -29,13 +29,13 @@ class LeaveOut:
         self._factors = weighting.class_factors(self._counts, self._totals)
         self._by_class = self._log_likelihood_by_class(every_row)
 
-    def without(self, rows: Ints) -> tuple[Floats, Ints]:
-        """Each draw's log ratio, and the class counts of the other rows."""
+    def without(self, rows: Ints) -> tuple[Floats, Floats, Floats]:
+        """Each draw's log ratio; and for the other rows, each class's factor and total weight."""
         counts, totals = self._tally(rows)
-        counts = self._counts - counts
-        factors = self._weighting.class_factors(counts, self._totals - totals)
+        totals = self._totals - totals
+        factors = self._weighting.class_factors(self._counts - counts, totals)
         ratios = (factors - self._factors) @ self._by_class
-        return ratios - factors @ self._log_likelihood_by_class(rows), counts
+        return ratios - factors @ self._log_likelihood_by_class(rows), factors, factors * totals
 
     def _tally(self, rows: Ints) -> tuple[Ints, Floats]:
         y, classes = self._problem.y[rows], self._problem.n_classes

@@ -42,12 +42,28 @@ class CellResult:
     ran: dict[str, Any] = field(default_factory=dict)
     # By class: `max`, `mean`, and how many rows were `refitted`
     pareto_k: dict[str, dict[str, float]] = field(default_factory=dict)
+    survey_weights: str | None = None  # the column that weights the rows in the metrics
     warnings: list[str] = field(default_factory=list)
+    outdated: str | None = None  # what the release that stored it is known to have got wrong
     scored: Scored | None = field(default=None, repr=False)
 
     @property
     def in_sample(self) -> bool:
         return bool(self.config["validation._target_"].endswith(".InSample"))
+
+    @property
+    def pools_folds(self) -> bool:
+        """Whether its rows were scored by different fits."""
+        return bool(self.config["validation._target_"].endswith((".KFold", "Loo")))
+
+    @property
+    def areas_are_pooled(self) -> bool:
+        """True only of runs that were stored without ranks."""
+        return self.pools_folds and not (self.scored and self.scored.is_ranked)
+
+    @property
+    def cautions(self) -> list[str]:
+        return self.warnings + ([self.outdated] if self.outdated else [])
 
     @property
     def ess_per_second(self) -> float:

@@ -2,13 +2,16 @@
 
 import itertools
 from collections.abc import Callable, Hashable, Iterable, Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, TypeVar
+from typing import TYPE_CHECKING, Any, TypeVar
 
 from harness.analysis.agreement import Agreement, decision_gap, judge
 from harness.analysis.axes import AXES, FIT_AXES, describe, varying_axes
 from harness.analysis.results import CellResult
+
+if TYPE_CHECKING:
+    from harness.analysis.effects import Effect
 
 T = TypeVar("T")
 
@@ -41,35 +44,6 @@ class Comparison:
             "cells": [first.title, second.title],
             "run_ids": [first.run_id, second.run_id],
             "problem_hash": first.problem_hash,
-        }
-
-
-@dataclass(frozen=True)
-class Change:
-    """Weighted minus unweighted, with a paired bootstrap interval where the metric has one."""
-
-    difference: float | None
-    lower: float | None = None
-    upper: float | None = None
-
-    @property
-    def is_clear(self) -> bool:
-        """Whether the interval excludes zero."""
-        return self.lower is not None and self.upper is not None and self.lower * self.upper > 0
-
-
-@dataclass(frozen=True)
-class Effect:
-    unweighted: CellResult
-    weighted: CellResult
-    changes: dict[str, Change]
-
-    def to_dict(self) -> dict[str, Any]:
-        names = ("dataset", "backend", "weighting", "threshold", "validation")
-        return {
-            **{name: getattr(self.weighted, name) for name in names},
-            "cells": [self.unweighted.title, self.weighted.title],
-            "changes": {name: asdict(change) for name, change in self.changes.items()},
         }
 
 
@@ -118,8 +92,10 @@ class Sweep:
         return found
 
     @cached_property
-    def effects(self) -> list[Effect]:
+    def effects(self) -> list["Effect"]:
         """Each weighted cell against its unweighted twin."""
+        from harness.analysis.effects import effect  # scikit-learn is slow to import
+
         free = ("weighting", "threshold", "calibration")
         found = []
         for cells in group(self.ok, lambda cell: place(cell, without=free)):
@@ -127,7 +103,7 @@ class Sweep:
             for cell in cells:
                 twin = None if cell.weighting == "none" else _twin(cell, unweighted)
                 if twin:
-                    found.append(_effect(twin, cell))
+                    found.append(effect(twin, cell))
         return found
 
     def exit_status(self, *, skip_unavailable: bool = False) -> int:
@@ -195,17 +171,3 @@ def _twin(cell: CellResult, unweighted: list[CellResult]) -> CellResult | None:
     if same or len({other.threshold for other in unweighted}) == 1:
         return (same or unweighted)[0]
     return None
-
-
-def _effect(unweighted: CellResult, weighted: CellResult) -> Effect:
-    from harness.analysis.bootstrap import change_intervals
-
-    assert unweighted.scored and weighted.scored
-    intervals = change_intervals(unweighted.scored, weighted.scored, weighted.config["seed"])
-    changes = {}
-    for name, after in weighted.metrics.items():
-        before = unweighted.metrics.get(name)
-        changes[name] = Change(None)
-        if before is not None and after is not None:
-            changes[name] = Change(after - before, *intervals.get(name, ()))
-    return Effect(unweighted, weighted, changes)

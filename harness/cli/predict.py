@@ -19,8 +19,6 @@ def main(arguments: Namespace) -> int:
     )
     cell, predictor = load_predictor(arguments.run)
     print(f"Predicting with {cell.title} (run {cell.run_id})", file=sys.stderr)
-    for warning in cell.warnings:
-        print(f"warning: {warning}", file=sys.stderr)
     options = {key: value for key in DIALECT_KEYS if (value := getattr(arguments, key))}
     try:
         ids, predictors = read_new_rows(arguments.file, predictor.coding, **options)
@@ -30,7 +28,9 @@ def main(arguments: Namespace) -> int:
         for key in DIALECT_KEYS:
             message = message.replace(f"dataset.{key}", "--" + key.replace("_", "-"))
         raise InputError(message) from None
-    table = predictor.table(predictor.coding.matrix(predictors))
+    table, cautions = predictor.table(predictors)
+    for warning in (*cell.warnings, *cautions):
+        print(f"warning: {warning}", file=sys.stderr)
     table.insert(0, "row", ids)
     if not output:
         sys.stdout.buffer.write(to_csv(table).encode())  # UTF-8, whatever the locale

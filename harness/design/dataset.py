@@ -56,6 +56,11 @@ class Dataset:
         ]
 
     @cached_property
+    def units(self) -> Ints:
+        """Rows with different numbers are independent: each row's group, or else its position."""
+        return np.arange(len(self.y)) if self.groups is None else self.groups
+
+    @cached_property
     def checksum(self) -> float:
         """A random projection, which unlike `fingerprint` hardly moves with a last bit."""
         weights = np.ones(len(self.y)) if self.base_weights is None else self.base_weights

@@ -55,6 +55,7 @@ class Cell:
             config=self.config,
             data=describe_data(self.study),
             problem_hash=self.study.problem.fingerprint,
+            survey_weights=getattr(self.study.weighting, "column", None),
             warnings=list(self.cautions),
         )
 
@@ -83,7 +84,7 @@ def run_cell(cell: Cell, runner: Runner, progress: Callable[[str], None]) -> Out
         _record_fit(result, fit)
         if fault := density_fault(result):
             raise BackendError(fault)
-        whole = study.predictor(study.problem, study.coding, fit.posterior.points())
+        whole = study.predictor(fit.posterior.points())
         progress("predicting")
         validated, report = _validate(cell, runner, whole, progress)
     except (BackendError, InputError) as error:
@@ -194,13 +195,17 @@ def _record_folds(result: CellResult, validated: Validated, report: FoldReport) 
 
 
 def _with_adjusted_intervals(fit: Sampled, whole: Predictor, parameters: Parameters) -> Summary:
-    """`lower` and `upper` move. The statistics that agreement rests on stay as they were drawn."""
+    """`lower` and `upper` widen. The statistics that agreement rests on stay as drawn."""
     assert whole.interval_points is not None
     columns = flatten(parameters, whole.interval_points)
     lower, upper = np.quantile(columns, INTERVAL, axis=0)
     sd = columns.std(axis=0, ddof=1)
     return {
         name: row
-        | {"lower": float(lower[i]), "upper": float(upper[i]), "sandwich_sd": float(sd[i])}
+        | {
+            "lower": min(row["lower"], float(lower[i])),
+            "upper": max(row["upper"], float(upper[i])),
+            "sandwich_sd": max(row["sd"], float(sd[i])),
+        }
         for i, (name, row) in enumerate(fit.parameters.items())
     }

@@ -1,16 +1,16 @@
 """Predictions for every scored row, each from a fit that did not see it (unless in-sample)."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from harness.analysis.agreement import density_fault
-from harness.analysis.decisions import Validated, prevalence_above
+from harness.analysis.decisions import Validated, prevalence_above, ranks_among
 from harness.analysis.diagnostics import chain_faults
 from harness.analysis.predictions import Predictions, predict
 from harness.analysis.psis import MAX_PARETO_K, LeaveOut, smooth
-from harness.core.arrays import Ints
+from harness.core.arrays import Floats, Ints, Points, count
 from harness.core.errors import BackendError
 from harness.execution.predictor import Predictor
 from harness.execution.sampled import Sampled
@@ -42,8 +42,8 @@ class Folds:
         study = self.study
         tests = self.validation.test_sets(study.dataset)
         if not tests:
-            rows = np.arange(len(study.problem.y))
-            return self._label(rows, self.whole.predict(study.problem.x), self.whole.counts)
+            rows, whole = np.arange(len(study.problem.y)), self.whole
+            return self._label(rows, whole.predict(study.problem.x), whole.prevalence)
         leave_out = None
         if isinstance(self.validation, PsisLoo):
             base = study.dataset.base_weights
@@ -52,22 +52,28 @@ class Folds:
         for number, test in enumerate(tests, 1):
             self.progress(f"fold {number} of {len(tests)}")
             parts.append(self._reweight(test, leave_out) if leave_out else self._refit(test))
-        return Validated.join(parts).take(np.argsort(np.concatenate(tests)))
+        validated = Validated.join(parts).take(np.argsort(np.concatenate(tests)))
+        # One fit's scores are comparable as they are.
+        return validated if len(tests) > 1 else replace(validated, rank=validated.rank + np.nan)
 
     def _reweight(self, test: Ints, leave_out: LeaveOut) -> Validated:
-        log_ratios, counts = leave_out.without(test)
+        log_ratios, factors, class_totals = leave_out.without(test)
         importance, pareto_k = smooth(log_ratios)
         if pareto_k > MAX_PARETO_K:
             return self._refit(test, pareto_k)
+        x, whole = self.study.problem.x, self.whole
+        undo_weights = None if whole.undo_weights is None else factors
         predictions = predict(
-            self.study.model,
-            self.study.problem.x[test],
-            self.whole.points,
-            undo_weights=self.study.undo_weights(counts),
-            interval_points=self.whole.interval_points,
+            whole.model,
+            x[test],
+            whole.points,
+            undo_weights=undo_weights,
+            interval_points=whole.interval_points,
             importance=importance,
         )
-        return self._label(test, predictions, counts, pareto_k)
+        rank = self._rank(x, test, whole.points, importance)
+        prevalence = prevalence_above(class_totals, undo_weights)
+        return self._label(test, predictions, prevalence, rank, pareto_k)
 
     def _refit(self, test: Ints, pareto_k: float = np.nan) -> Validated:
         study, data = self.study, self.study.dataset
@@ -82,19 +88,32 @@ class Folds:
         self.report.noisy += bool(chain_faults(fit.diagnostics))
         self.report.seconds += fit.timings["total"]
         self.report.density_residual = max(self.report.density_residual, fit.density_residual)
-        predictor = study.predictor(problem, coding, fit.posterior.points())
-        predictions = predictor.predict(study.matrix(test, coding))
-        return self._label(test, predictions, predictor.counts, pareto_k)
+        predictor = study.fold_predictor(train, problem, coding, fit.posterior.points())
+        x, draws = coding.matrix(data.predictors), count(predictor.points)
+        rank = self._rank(x, test, predictor.points, np.full(draws, 1 / draws))
+        return self._label(test, predictor.predict(x[test]), predictor.prevalence, rank, pareto_k)
+
+    def _rank(self, x: Floats, test: Ints, points: Points, share: Floats) -> Floats:
+        """Leaving rows out moves a fit's intercept against their labels, but not their ranks."""
+        mean = {name: np.tensordot(share, values, 1)[None] for name, values in points.items()}
+        return ranks_among(self.study.model.linear_predictor(x, mean)[:, 0], test)
 
     def _label(
-        self, rows: Ints, predictions: Predictions, counts: Ints, pareto_k: float = np.nan
+        self,
+        rows: Ints,
+        predictions: Predictions,
+        prevalence: Floats,
+        rank: Floats | float = np.nan,
+        pareto_k: float = np.nan,
     ) -> Validated:
         data = self.study.dataset
         return Validated(
             **predictions.arrays(),
             ids=np.array([data.row_ids[row] for row in rows]),
             y=data.y[rows],
-            unit=rows if data.groups is None else data.groups[rows],
-            prevalence=np.tile(prevalence_above(counts), (len(rows), 1)),
+            unit=data.units[rows],
+            weight=np.ones(len(rows)) if data.base_weights is None else data.base_weights[rows],
+            rank=np.full(len(rows), rank),
+            prevalence=np.tile(prevalence, (len(rows), 1)),
             pareto_k=np.full(len(rows), pareto_k),
         )

@@ -1,10 +1,11 @@
 """A fit, ready to predict new rows with no backend."""
 
 import json
+import warnings
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
-from typing import Self
+from typing import Any, Literal, Self
 
 import numpy as np
 import pandas as pd
@@ -12,23 +13,43 @@ import pandas as pd
 from harness.analysis.decisions import Threshold, apply_threshold, called_class, prevalence_above
 from harness.analysis.predictions import Predictions, predict, severity_cuts
 from harness.analysis.sandwich import rescale
-from harness.core.arrays import Floats, Ints, Points
+from harness.core.arrays import Floats, Points
 from harness.core.formats import check_format, to_json
 from harness.core.posterior import Posterior
 from harness.design.coding import Coding, coding_from_dict
 from harness.models.classifier import Classifier, classifier_from_dict
 from harness.models.logistic import Model
+from harness.tables.cells import listed
 
 FORMAT = 2
 SETTINGS_FILE = "predictor.json"
 DRAWS_FILE = "posterior.nc"
+
+WeightedBy = Literal["nothing", "class", "row", "unknown"]
+_WEIGHTED: dict[WeightedBy, list[str]] = {
+    "nothing": [],
+    "class": [
+        "These probabilities are weighted and uncorrected, so they are not risks. "
+        "calibration=corrected divides the class weights out."
+    ],
+    "row": [
+        "These probabilities are weighted by row and uncorrected: they are risks only in the "
+        "population that the weights describe."
+    ],
+    "unknown": [
+        "This model does not record its weights. If it had any, these probabilities are "
+        "uncorrected and are not risks, and threshold=prevalence ignores them."
+    ],
+}
+_NO_RANGES = "This model does not record its training range, so no row is marked as outside it."
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Predictor:
     model: Classifier
     classes: tuple[str, ...]
-    counts: Ints
+    class_totals: Floats  # the sum of each class's weights in the fit
+    weighted_by: WeightedBy
     coding: Coding
     points: Points
     undo_weights: Floats | None = None
@@ -42,6 +63,10 @@ class Predictor:
         scored = self.model.scored_parameters(self.coding.features, len(self.classes))
         return rescale(scored, self.points, self.sandwich)
 
+    @property
+    def prevalence(self) -> Floats:
+        return prevalence_above(self.class_totals, self.undo_weights)
+
     def predict(self, x: Floats) -> Predictions:
         return predict(
             self.model,
@@ -51,17 +76,35 @@ class Predictor:
             interval_points=self.interval_points,
         )
 
-    def table(self, x: Floats) -> pd.DataFrame:
-        predictions = self.predict(x)
+    def table(self, predictors: pd.DataFrame) -> tuple[pd.DataFrame, list[str]]:
+        """A row for each of `Coding.read`'s, and what their reader must be warned of."""
+        predictions = self.predict(self.coding.matrix(predictors))
         cuts = severity_cuts(self.model, self.points)
-        scores, thresholds = apply_threshold(
-            predictions, self.threshold, prevalence_above(self.counts), cuts
-        )
-        return prediction_table(predictions, scores, thresholds, self.classes)
+        scores, thresholds = apply_threshold(predictions, self.threshold, self.prevalence, cuts)
+        table = prediction_table(predictions, scores, thresholds, self.classes)
+        cautions = [] if self.undo_weights is not None else _WEIGHTED[self.weighted_by]
+        outside = self.coding.outside(predictors)
+        if outside is None:
+            return table, [*cautions, _NO_RANGES]
+        if marked := [names for names in outside if names]:
+            cautions = [
+                *cautions,
+                f"{len(marked):,} of {len(table):,} rows lie outside the training range of "
+                f"{listed(list(dict.fromkeys(marked)))}, so their predictions are extrapolations. "
+                "The column outside_range marks them.",
+            ]
+        return table.assign(outside_range=outside), cautions
+
+    def predict_frame(self, frame: pd.DataFrame) -> pd.DataFrame:
+        """For Python callers, who hear of cautions as warnings."""
+        table, cautions = self.table(self.coding.read(frame))
+        for caution in cautions:
+            warnings.warn(caution, stacklevel=3)
+        return table.set_axis(frame.index)
 
     def settings(self) -> str:
         """The text of `predictor.json`, which with the draws is all that `load` needs."""
-        names = ("classes", "counts", "undo_weights", "sandwich", "threshold")
+        names = ("classes", "class_totals", "weighted_by", "undo_weights", "sandwich", "threshold")
         stored = {name: getattr(self, name) for name in names}
         described = {"model": self.model.to_dict(), "coding": self.coding.to_dict()}
         return to_json({"format": FORMAT, **stored, **described})
@@ -70,18 +113,26 @@ class Predictor:
     def load(cls, folder: Path) -> Self:
         stored = json.loads((folder / SETTINGS_FILE).read_bytes())
         check_format(stored.get("format"), FORMAT, SETTINGS_FILE)
+        if stored["format"] == 1:
+            stored = _upgraded(stored)
         undo_weights, sandwich = stored["undo_weights"], stored["sandwich"]
         return cls(
-            # Format 1 knew one likelihood, and a prediction needs no prior.
-            model=classifier_from_dict(stored["model"]) if "model" in stored else Model(),
+            model=classifier_from_dict(stored["model"]),
             classes=tuple(stored["classes"]),
-            counts=np.array(stored["counts"]),
+            class_totals=np.array(stored["class_totals"]),
+            weighted_by=stored["weighted_by"],
             coding=coding_from_dict(stored["coding"]),
             points=Posterior.load(folder / DRAWS_FILE).points(),
             undo_weights=None if undo_weights is None else np.array(undo_weights),
             sandwich=None if sandwich is None else np.array(sandwich),
             threshold=stored["threshold"],
         )
+
+
+def _upgraded(stored: dict[str, Any]) -> dict[str, Any]:
+    """Format 1 knew one likelihood, whose predictions need no prior, and kept no weights."""
+    totals = np.multiply(stored["counts"], stored["undo_weights"] or 1.0)
+    return stored | {"model": Model().to_dict(), "class_totals": totals, "weighted_by": "unknown"}
 
 
 def prediction_table(

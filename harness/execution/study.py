@@ -8,18 +8,22 @@ from typing import Literal, get_args
 import numpy as np
 
 from harness.analysis.decisions import Threshold
-from harness.analysis.sandwich import sandwich_map
+from harness.analysis.sandwich import sandwich_caution, sandwich_map
 from harness.core.arrays import Floats, Ints, Points
 from harness.core.errors import require
 from harness.design.coding import Coding
 from harness.design.dataset import Dataset
-from harness.execution.predictor import Predictor
+from harness.execution.predictor import Predictor, WeightedBy
 from harness.models.classifier import Classifier
 from harness.models.problem import Problem
 from harness.models.weightings import Column, Weighting
 
 Calibration = Literal["none", "corrected"]
 Intervals = Literal["posterior", "sandwich"]
+_ORDINAL_CORRECTION = (
+    "calibration=corrected is inexact for three or more classes: with a rare class, a probability "
+    "can be off by 0.2, more than twice as far as without weights. Take risks from weighting=none."
+)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -69,9 +73,14 @@ class Study:
 
     def cautions(self) -> list[str]:
         found = [*self.dataset.warnings, *self.dataset.weight_warnings()]
-        if self.intervals == "sandwich" and (caution := self.model.sandwich_caution()):
-            found.append(caution)
-        return found
+        if self.intervals == "sandwich":
+            few = sandwich_caution(self.problem, self.dataset.units)
+            found += filter(None, [self.model.sandwich_caution(), few])
+        return found + self.correction_cautions()
+
+    def correction_cautions(self) -> list[str]:
+        is_ordinal, weighted = len(self.dataset.classes) > 2, self._weighted_by != "nothing"
+        return [_ORDINAL_CORRECTION] * (self.calibration != "none" and is_ordinal and weighted)
 
     def problem_of(self, rows: Ints, coding: Coding) -> Problem:
         """Its weights come from these rows' labels alone."""
@@ -89,19 +98,31 @@ class Study:
     def matrix(self, rows: Ints, coding: Coding) -> Floats:
         return coding.matrix(self.dataset.predictors.iloc[rows])
 
-    def predictor(self, problem: Problem, coding: Coding, points: Points) -> Predictor:
+    def predictor(self, points: Points) -> Predictor:
+        """Of the fit to all rows."""
+        return self.fold_predictor(
+            np.arange(len(self.dataset.y)), self.problem, self.coding, points
+        )
+
+    def fold_predictor(
+        self, rows: Ints, problem: Problem, coding: Coding, points: Points
+    ) -> Predictor:
         counts = np.bincount(problem.y, minlength=problem.n_classes)
+        factors = self.weighting.class_factors(counts, counts.astype(np.float64))
+        units = self.dataset.units[rows]
         return Predictor(
             model=self.model,
             classes=self.dataset.classes,
-            counts=counts,
+            class_totals=np.bincount(problem.y, problem.weights, problem.n_classes).astype(float),
+            weighted_by=self._weighted_by,
             coding=coding,
             points=points,
-            undo_weights=self.undo_weights(counts),
-            sandwich=sandwich_map(problem, points) if self.intervals == "sandwich" else None,
+            undo_weights=None if self.calibration == "none" else factors,
+            sandwich=sandwich_map(problem, points, units) if self.intervals == "sandwich" else None,
         )
 
-    def undo_weights(self, counts: Ints) -> Floats | None:
-        if self.calibration == "none":
-            return None
-        return self.weighting.class_factors(counts, counts.astype(np.float64))
+    @cached_property
+    def _weighted_by(self) -> WeightedBy:
+        if np.ptp(self.problem.weights) < 1e-9:
+            return "nothing"
+        return "class" if self.dataset.base_weights is None else "row"

@@ -97,7 +97,7 @@ class ExactLoo(Validation):
     """One fit for each row, or for each group."""
 
     def test_sets(self, dataset: Dataset) -> list[Ints]:
-        unit = units(dataset)
+        unit = dataset.units
         order = np.argsort(unit, kind="stable")
         tests = np.split(order, np.flatnonzero(np.diff(unit[order])) + 1)
         require(len(tests) > 1, "every row is in one group, so none can be left out")
@@ -109,10 +109,6 @@ class PsisLoo(ExactLoo):
     """The same folds by importance sampling, with a fit only where that is unreliable."""
 
 
-def units(dataset: Dataset) -> Ints:
-    return np.arange(len(dataset.y)) if dataset.groups is None else dataset.groups
-
-
 def _check_seed(seed: int) -> None:
     require(0 <= seed < 2**32, f"validation.seed must be from 0 to {2**32 - 1}, not {seed}")
 
@@ -122,7 +118,7 @@ def _stratified_folds(dataset: Dataset, folds: int, seed: int) -> list[Ints]:
 
     kind = StratifiedKFold if dataset.groups is None else StratifiedGroupKFold
     splitter = kind(folds, shuffle=True, random_state=seed)
-    count = len(np.unique(units(dataset)))
+    count = len(np.unique(dataset.units))
     what = "rows" if dataset.groups is None else "groups"
     require(count >= folds, f"{count} {what} are too few for {folds} folds")
     try:

@@ -29,6 +29,10 @@ def row_table(cell: CellResult) -> pd.DataFrame:
     table.insert(1, "truth", np.array(classes)[scored.y])
     if len(classes) > 2:
         table["severity"], table["severity_sd"] = scored.severity, scored.severity_sd
+    if scored.is_ranked:
+        table["rank"] = scored.rank
+    if cell.survey_weights:
+        table["weight"] = scored.weight
     if cell.pareto_k:
         table["pareto_k"] = scored.pareto_k
     return table
@@ -50,6 +54,7 @@ def cell_table(cells: Sequence[CellResult]) -> pd.DataFrame:
         {
             **cell.labels,
             "in_sample": cell.in_sample,
+            "survey_weights": cell.survey_weights,
             "status": cell.status,
             "reason": cell.reason,
             "run_id": cell.run_id,

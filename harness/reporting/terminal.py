@@ -11,6 +11,7 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
+from harness.analysis.bootstrap import Change
 from harness.analysis.sweep import Sweep, group
 from harness.reporting import views
 
@@ -88,15 +89,16 @@ def _show_metrics(out: Console, block: views.MetricBlock) -> None:
             for arm in arms:
                 change = block.changes[arm].get(name)
                 star = "" if not change else "*" if change.is_clear else " "
-                row.append(views.number(block.cells[arm].metrics[name]) + star)
+                row.append(views.number(block.cells[arm].metrics.get(name)) + star)
             if detailed:
-                change = block.changes[1][name]
+                change = block.changes[1].get(name, Change.undefined())
                 row += [views.number(change.difference, signed=True), views.interval(change)]
             table.add_row(name, *row)
+        stars = any(c.is_clear for arm in arms for c in block.changes[arm].values())
         starred = "* The paired bootstrap interval for the change excludes zero."
         pareto = [_pareto_note(block, arm) for arm in arms]
         title = f"Metrics: {block.title} ({block.caveat})"
-        show_table(out, title, table, starred * any(block.changes), *pareto)
+        show_table(out, title, table, starred * stars, *block.notes(arms, names, str), *pareto)
 
 
 def _pareto_note(block: views.MetricBlock, arm: int) -> str:
@@ -174,7 +176,7 @@ def _show_troubles(out: Console, sweep: Sweep) -> None:
             lines.append(("failed", "bold red", f"{cell.title}: {cell.reason}"))
         if cell.status == "unavailable":
             lines.append(("unavailable", "yellow", f"{cell.labels['backend']}: {cell.reason}"))
-        for warning in cell.warnings:
+        for warning in cell.cautions:
             lines.append(
                 ("warning", "yellow", f"{views.warned_of(sweep, cell, warning)}: {warning}")
             )

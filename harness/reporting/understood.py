@@ -30,7 +30,7 @@ def show_understood(console: Console, cells: Sequence[Cell]) -> None:
         for cell, *_ in group(same, lambda cell: cell.labels["weighting"]):
             weighted = describe_data(cell.study)
             weights = ", ".join(f"{weight:.3g}" for weight in weighted["class_weights"])
-            size = f"effective size {weighted['kish_size']:.0f}"
+            size = f"Kish's size {weighted['kish_size']:.0f}"
             table.add_row("weights", f"{cell.labels['weighting']}: {weights} ({size})")
         for note in dataset.notes:
             table.add_row("note", note)

@@ -1,13 +1,24 @@
 """How a sweep's results are arranged for people, in the terminal and in the report alike."""
 
+import itertools
 import statistics
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 from harness.analysis.axes import AXES, FIT_AXES
+from harness.analysis.bootstrap import Change
 from harness.analysis.results import CellResult
-from harness.analysis.sweep import Change, Comparison, Sweep, group, place
+from harness.analysis.sweep import Comparison, Sweep, group, place
 
 _ARM_AXES = ("weighting", "calibration", "threshold")
+_MOST_NAMED = 6
+POOLED_NOTE = (
+    "Pooled areas compare scores from different fits, as the paper does, and are biased down. "
+    "AUC and PR-AUC rank each row by one fit, and are not."
+)
+IN_SAMPLE_NOTE = (
+    "In-sample changes need not hold for new rows, whatever their intervals: use validation=kfold."
+)
 
 
 @dataclass(frozen=True)
@@ -22,6 +33,26 @@ class MetricBlock:
     @property
     def caveat(self) -> str:
         return validation_caveat(self.cells[0])
+
+    def notes(
+        self, arms: Sequence[int], keys: Sequence[str], name: Callable[[str], str]
+    ) -> list[str]:
+        """What a reader of these columns and rows must know. `name` words a metric's key."""
+        withheld: dict[str, dict[str, None]] = {}
+        for arm, key in itertools.product(arms, keys):
+            if (change := self.changes[arm].get(key)) and change.reason:
+                withheld.setdefault(change.reason, {})[key] = None
+        notes = [
+            f"No interval for {', '.join(map(name, found))}: {reason}."
+            if len(found) <= _MOST_NAMED
+            else f"No interval for {len(found)} metrics: {reason}."
+            for reason, found in withheld.items()
+        ]
+        if any("pooled_" in key for key in keys):
+            notes.append(POOLED_NOTE)
+        if self.cells[0].in_sample and any(self.changes[arm] for arm in arms):
+            notes.append(IN_SAMPLE_NOTE)
+        return notes
 
 
 @dataclass(frozen=True)
@@ -38,7 +69,8 @@ class Timing:
 
 
 def validation_caveat(cell: CellResult) -> str:
-    return "in-sample, so optimistic" if cell.in_sample else f"out-of-sample, by {cell.validation}"
+    how = "in-sample, so optimistic" if cell.in_sample else f"out-of-sample, by {cell.validation}"
+    return how + f"; rows weighted by “{cell.survey_weights}”" * bool(cell.survey_weights)
 
 
 def metric_blocks(sweep: Sweep) -> list[MetricBlock]:
@@ -52,8 +84,10 @@ def metric_blocks(sweep: Sweep) -> list[MetricBlock]:
         def baseline(cell: CellResult) -> CellResult:
             return effects[id(cell)].unweighted if id(cell) in effects else cell
 
-        for cells in group(lead, lambda cell: baseline(cell).labels["threshold"]):
+        for cells in group(lead, lambda c: (baseline(c).labels["threshold"], c.survey_weights)):
             cells.sort(key=lambda cell: cell.weighting != "none")
+            if cells[0].survey_weights and baseline(cells[0]) is not cells[0]:
+                cells.insert(0, baseline(cells[0]))
             varying = [a for a in _ARM_AXES if len({cell.labels[a] for cell in cells}) > 1]
             rest = [axis for axis in AXES if axis not in (*varying, "weighting", "repeat")]
             always = [a for a in ("dataset", "backend", "threshold") if a not in varying]
@@ -120,7 +154,7 @@ def number(value: float | None, signed: bool = False) -> str:
 
 
 def interval(change: Change) -> str:
-    return "" if change.lower is None else f"[{change.lower:+.3f}, {change.upper:+.3f}]"
+    return "none" if change.lower is None else f"[{change.lower:+.3f}, {change.upper:+.3f}]"
 
 
 def _place_of_fit(cell: CellResult, without: tuple[str, ...]) -> tuple[str, ...]:

@@ -12,8 +12,9 @@ from harness.core.formats import check_format, to_json
 from harness.execution.cell import Outcome
 from harness.execution.predictor import DRAWS_FILE, SETTINGS_FILE
 from harness.reporting.spreadsheets import row_table, to_csv
+from harness.tracking.upgrades import upgrade_cell, upgrade_scores
 
-FORMAT = 1
+FORMAT = 2
 CELL_FILE = "cell.json"
 SCORES_FILE = "scores.npz"
 MODEL_FOLDER = "model"
@@ -40,10 +41,13 @@ def write_cell(outcome: Outcome, folder: Path) -> None:
 def read_cell(path: Path) -> CellResult:
     record = json.loads(path.read_bytes())
     check_format(record.get("format"), FORMAT, CELL_FILE)
-    return CellResult.from_dict(record)
+    cell = CellResult.from_dict(record)
+    if record["format"] == 1:
+        upgrade_cell(cell)
+    return cell
 
 
 def read_scores(path: Path) -> Scored:
     with np.load(path) as arrays:
         # NumPy before 2.2 stored the `allow_pickle` argument as one more array.
-        return Scored(**{name: arrays[name] for name in arrays if name != "allow_pickle"})
+        return Scored(**upgrade_scores({k: arrays[k] for k in arrays if k != "allow_pickle"}))

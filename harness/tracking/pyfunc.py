@@ -16,7 +16,7 @@ class Model:
     def predict(self, table: Any, params: dict[str, Any] | None = None) -> pd.DataFrame:
         """Raw predictor columns in; the call and class probabilities with intervals out."""
         require(isinstance(table, pd.DataFrame), "the model takes a data frame with named columns")
-        return self._predictor.table(self._predictor.coding.encode(table)).set_axis(table.index)
+        return self._predictor.predict_frame(table)
 
 
 def _load_pyfunc(path: str) -> Model:

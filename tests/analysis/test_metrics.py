@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -5,8 +7,8 @@ from hypothesis import strategies as st
 from scipy.special import expit
 from sklearn import metrics as sk
 
-from harness.analysis.bootstrap import change_intervals, resample
 from harness.analysis.metrics import all_metrics, resampled_metrics
+from harness.analysis.tallies import tallies
 from tests.support import as_scored
 
 
@@ -90,26 +92,31 @@ def test_call_metrics_are_scikit_learns(scored):
 
 @settings(max_examples=25)
 @given(scored_rows(), st.integers(0, 100))
-def test_a_resamples_metrics_are_those_of_its_repeated_rows(scored, seed):
-    counts = resample(scored.y, scored.unit, 1, np.random.default_rng(seed))
-    expected = all_metrics(scored.take(np.repeat(np.arange(len(scored.y)), counts[0].astype(int))))
-    for name, (value,) in resampled_metrics(scored, counts).items():
-        assert np.isnan(value) if expected[name] is None else value == pytest.approx(expected[name])
+def test_whole_number_weights_act_as_repeated_rows(scored, seed):
+    counts = np.random.default_rng(seed).integers(0, 4, len(scored.y))
+    counts[0] += 1
+    expected = all_metrics(scored.take(np.repeat(np.arange(len(scored.y)), counts)))
+    weighted = replace(scored, weight=counts / 7)
+    assert all_metrics(weighted) == pytest.approx(expected, abs=1e-6)
+    for prefix, rows in tallies(weighted).items():
+        for name, (value,) in resampled_metrics(rows).items():
+            right = expected[prefix + name]
+            assert np.isnan(value) if right is None else value == pytest.approx(right)
 
 
-def test_resamples_keep_class_sizes_and_groups():
-    y, unit = np.repeat([0, 1], [8, 4]), np.repeat(np.arange(6), 2)
-    counts = resample(y, unit, 50, np.random.default_rng(0))
-    assert (counts[:, y == 1].sum(axis=1) == 4).all()
-    assert (counts[:, ::2] == counts[:, 1::2]).all()
-    assert len(np.unique(counts, axis=0)) > 10
+@settings(max_examples=25)
+@given(scored_rows())
+def test_log_loss_scores_the_predictive_probability_and_brier_the_median(scored):
+    found = all_metrics(replace(scored, above=scored.above**3))
+    assert found["log_loss"] == pytest.approx(sk.log_loss(scored.y, scored.probabilities))
+    prefix, truth = next(iter(scored.splits())), scored.y > 0
+    assert found[f"{prefix}log_loss"] == pytest.approx(sk.log_loss(truth, scored.above[:, 0]))
+    assert found[f"{prefix}brier"] == pytest.approx(np.mean((scored.above[:, 0] ** 3 - truth) ** 2))
 
 
-def test_the_interval_is_paired():
-    y = np.repeat([0, 1], [87, 13])
-    p = np.random.default_rng(0).uniform(0.05, 0.95, 100)
-    assert change_intervals(binary(y, p), binary(y, p), seed=1)["auc"] == (0, 0)
-    gained = p.copy()
-    gained[np.flatnonzero((y == 1) & (p < 0.5))[0]] = 0.9
-    lower, upper = change_intervals(binary(y, p), binary(y, gained), seed=1)["sensitivity"]
-    assert (lower, upper) == pytest.approx((0, 3 / 13))  # Binomial(13, 1/13)
+def test_areas_come_from_ranks_and_the_pooled_ones_from_scores():
+    scored = binary([0, 0, 1, 1], [0.4, 0.3, 0.2, 0.1])
+    assert "pooled_auc" not in all_metrics(scored)
+    found = all_metrics(replace(scored, rank=np.array([0.1, 0.6, 0.4, 0.9])))
+    assert (found["auc"], found["pooled_auc"]) == (0.75, 0)
+    assert (found["pr_auc"], found["pooled_pr_auc"]) == pytest.approx((5 / 6, 5 / 12))

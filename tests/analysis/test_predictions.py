@@ -5,11 +5,11 @@ import numpy as np
 import pytest
 from scipy.special import expit
 
-from harness.analysis import sandwich
-from harness.analysis.decisions import apply_threshold, called_class, prevalence_above
+from harness.analysis.decisions import apply_threshold, called_class, prevalence_above, ranks_among
 from harness.analysis.predictions import predict
 from harness.analysis.psis import LeaveOut, smooth
 from harness.models import weightings as w
+from harness.models.logistic import Model
 from tests.support import random_points, small_problem
 
 
@@ -82,9 +82,9 @@ def test_the_importance_ratio_is_the_folds_density_over_the_whole(weighting, lef
     weights = weighting.row_weights(problem.y[keep], 3, None if base is None else base[keep])
     fold = replace(problem, x=problem.x[keep], y=problem.y[keep], weights=weights)
     points = random_points(problem, 20)
-    ratios, counts = LeaveOut(problem, points, weighting, base).without(np.array(left_out))
+    ratios, _, totals = LeaveOut(problem, points, weighting, base).without(np.array(left_out))
     assert ratios == pytest.approx(fold.log_density(points) - problem.log_density(points))
-    assert counts.tolist() == np.bincount(fold.y).tolist()
+    assert totals == pytest.approx(np.bincount(fold.y, fold.weights))
 
 
 def test_smoothing_keeps_the_ratios_sign_and_flags_heavy_tails():
@@ -95,16 +95,12 @@ def test_smoothing_keeps_the_ratios_sign_and_flags_heavy_tails():
     assert smooth(np.zeros(100))[0] == pytest.approx(0.01)
 
 
-@pytest.mark.parametrize("classes", [2, 4])
-def test_rescaled_draws_have_the_sandwich_covariance(classes):
-    problem = small_problem(classes, "shrinkage")
-    points = random_points(problem, 500, scale=0.2)
-    scored = problem.model.scored_parameters(problem.features, classes)
-    adjusted = sandwich.rescale(scored, points, sandwich.sandwich_map(problem, points))
-    free, moved = sandwich._stack(scored, points), sandwich._stack(scored, adjusted)
-    centre = sandwich._unstack(scored, free.mean(axis=0, keepdims=True))
-    scores = problem.model.scores(problem, centre) * problem.weights[:, None]
-    bread = np.cov(free.T)
-    assert np.cov(moved.T) == pytest.approx(bread @ scores.T @ scores @ bread)
-    assert moved.mean(axis=0) == pytest.approx(free.mean(axis=0))
-    assert adjusted["sigma"] is points["sigma"]
+def test_an_interval_holds_a_mean_that_a_few_draws_decide():
+    points = {"intercept": np.r_[np.full(990, -30.0), np.zeros(10)], "beta": np.zeros((1000, 1))}
+    found = predict(Model(), np.zeros((1, 1)), points)
+    assert found.upper[0, 1] == found.probabilities[0, 1] == pytest.approx(0.005)
+
+
+def test_equal_rows_share_a_rank_whatever_their_last_bit():
+    values = np.array([-1, 0.3, 0.1 + 0.2, 2])
+    assert ranks_among(values, np.arange(4)).tolist() == [0.125, 0.5, 0.5, 0.875]

@@ -73,7 +73,7 @@ def test_dili_leave_one_out(sweep, shared, name):
         gaps = ours[["p[1]", "p[2]", "p[3]"]].to_numpy() - theirs[["p1", "p2", "p3"]].to_numpy()
         assert np.abs(gaps).mean() < 0.01
         for k in (1, 2):
-            auc = f"above_{k}/auc"
-            assert cell["metrics"][auc] == pytest.approx(right["metrics"][auc], abs=0.01)
+            pooled = cell["metrics"][f"above_{k}/pooled_auc"]
+            assert pooled == pytest.approx(right["metrics"][f"above_{k}/auc"], abs=0.01)
             cut = ours[f"threshold[above {k}]"]
             assert ((ours["severity"] > cut) != (theirs["severity_median"] > cut)).sum() <= 2

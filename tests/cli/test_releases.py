@@ -2,12 +2,15 @@
 
 import io
 import json
+import re
 import shutil
+import warnings
 from pathlib import Path
 
 import mlflow.pyfunc
 import pandas as pd
 import pytest
+from sklearn.metrics import log_loss
 
 from harness.analysis.metrics import BINARY, Metric
 from harness.tracking.connection import Store
@@ -24,21 +27,52 @@ def release(request, wlbench):
     return request.param
 
 
-def assert_holds(new, old):
-    """`new` has all that `old` has. It may have more keys."""
+# The figures of each release that a correction has changed since.
+CORRECTED = {
+    "0.1.0": {
+        # Intervals for a change were too narrow, and a cut's log loss scored the median.
+        "results": r"/changes/.*/(lower|upper)$|above_\d/log_loss",
+        # The sandwich could narrow an interval.
+        "predicted": r"^(lower|upper)\[",
+    }
+}
+
+
+def corrected(release, file):
+    return re.compile(CORRECTED.get(release.name, {}).get(file, "(?!)"))
+
+
+def assert_holds(new, old, but, path=""):
+    """`new` has all that `old` has, `but` for those paths' values. It may have more keys."""
     if isinstance(old, dict):
         for key, value in old.items():
-            assert_holds(new[key], value)
+            assert_holds(new[key], value, but, f"{path}/{key}")
     elif isinstance(old, list):
         for pair in zip(new, old, strict=True):
-            assert_holds(*pair)
-    else:
-        assert new == (pytest.approx(old) if isinstance(old, float) else old)
+            assert_holds(*pair, but, path)
+    elif not but.search(path):
+        assert new == (pytest.approx(old) if isinstance(old, float) else old), path
 
 
 def test_its_store_gives_its_results_file_again(wlbench, release):
     assert wlbench("report", "--output", "again").status == 0
-    assert_holds(wlbench.results("again"), json.loads((release / "results.json").read_bytes()))
+    stored = json.loads((release / "results.json").read_bytes())
+    assert_holds(wlbench.results("again"), stored, corrected(release, "results"))
+
+
+@pytest.mark.parametrize("release", RELEASES[:1], indirect=True)
+def test_the_first_releases_faults_are_corrected_or_named(wlbench, release):
+    said = " ".join(wlbench("report", "--output", "again").out.split())
+    said += " ".join(wlbench("compare").out.split())
+    assert "0.1.0 pooled AUC and PR-AUC" in said and "sandwich intervals that can be too" in said
+    results = wlbench.results("again")
+    change = results["weighting_effects"][0]["changes"]["above_1/auc"]
+    assert change["lower"] is None and "pooled" in change["reason"]
+    cell = results["cells"][0]
+    rows = pd.read_csv("again/predictions.csv").iloc[: cell["data"]["rows"]]
+    lowest = cell["data"]["classes"][0]
+    expected = log_loss(rows["truth"].astype(str) == lowest, rows[f"p[{lowest}]"])
+    assert cell["metrics"]["above_1/log_loss"] == pytest.approx(expected)
 
 
 def test_a_metric_added_since_is_one_entry_and_reaches_its_runs(wlbench, release, monkeypatch):
@@ -63,7 +97,13 @@ def test_its_models_predict_as_they_did(wlbench, release):
     run_id = json.loads((release / "results.json").read_bytes())["cells"][-1]["run_id"]
     expected = pd.read_csv(release / "predicted.csv")
     found = pd.read_csv(io.StringIO(wlbench("predict", run_id, release / "table.csv").out))
-    pd.testing.assert_frame_equal(found[expected.columns], expected)
     model = mlflow.pyfunc.load_model(Store().client.download_artifacts(run_id, "model"))
-    loaded = model.predict(pd.read_csv(release / "table.csv"))
-    pd.testing.assert_frame_equal(loaded[expected.columns[1:]], expected.iloc[:, 1:])
+    with warnings.catch_warnings(action="ignore", category=UserWarning):
+        loaded = model.predict(pd.read_csv(release / "table.csv")).assign(row=expected["row"])
+    widened = [name for name in expected if corrected(release, "predicted").search(name)]
+    for table in (found, loaded):
+        same = expected.drop(columns=widened)
+        pd.testing.assert_frame_equal(table[same.columns], same)
+        for name in widened:
+            outward = (table[name] - expected[name]) * (1 if name.startswith("upper") else -1)
+            assert outward.min() > -1e-7

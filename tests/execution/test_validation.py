@@ -27,7 +27,7 @@ def folds(study, validation, runner, sampler, seen=None):
         return runner.fit(problem, sampler)
 
     points = runner.fit(study.problem, sampler).posterior.points()
-    whole = study.predictor(study.problem, study.coding, points)
+    whole = study.predictor(points)
     return Folds(study, validation, whole, fit, lambda step: None)
 
 
@@ -59,7 +59,10 @@ def test_small_classes_are_named():
 
 
 def test_weights_scaling_and_prevalence_come_from_the_training_rows():
-    study, seen = Study(dataset=DATA, model=Model(), weighting=InverseFrequency()), []
+    study = Study(
+        dataset=DATA, model=Model(), weighting=InverseFrequency(), calibration="corrected"
+    )
+    seen = []
     with Runner(Fake()) as runner:
         found = folds(study, v.KFold(folds=4), runner, Sampler(draws=50), seen).run()
     assert found.ids.tolist() == list(DATA.row_ids) and (found.y == DATA.y).all()

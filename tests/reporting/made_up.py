@@ -120,6 +120,8 @@ def _scored(rows, n_classes, lift, threshold):
         ids=np.arange(rows).astype(str),
         y=y,
         unit=np.arange(rows),
+        weight=np.ones(rows),
+        rank=np.full(rows, np.nan),
         prevalence=np.full(above.shape, 0.2),
         pareto_k=np.full(rows, np.nan),
     )

@@ -150,6 +150,7 @@ def test_stanli_reproduces_the_paper_and_its_slips(reproduce, shared):
     right = reference(shared)
     for row in read_values("wlbench-paper"):
         expected = right[row["dataset"]][row["weighting"]]["metrics"][row["metric"]]
+        assert ("pooled" in row["our_metric"]) == row["metric"].endswith("/auc")
         # Two of the 23 compounds in class 3 may change side. An AUC has no threshold to cross.
         allowed = 2 / 23 + 1e-3 if row["dataset"] == "dili" else 0.03
         allowed = 0.01 if row["metric"].endswith("auc") else allowed
@@ -168,7 +169,7 @@ def test_the_values_are_those_of_two_sweeps_and_are_logged_with_them(reproduce):
         cells = json.loads((folder / name / "results.json").read_bytes())["cells"]
         metrics = {found["weighting"]: found["metrics"] for found in cells}
         for row in (row for row in values if row["dataset"] == dataset):
-            assert float(row["ours"]) == pytest.approx(metrics[row["weighting"]][row["metric"]])
+            assert float(row["ours"]) == pytest.approx(metrics[row["weighting"]][row["our_metric"]])
             assert row["validation"] == ("loo" if name == "dili" else "in_sample")
     store = Store()
     runs = store.client.search_runs([store.experiment_id], "tags.kind = 'sweep'")

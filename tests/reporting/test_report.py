@@ -9,7 +9,6 @@ from hypothesis import given
 from hypothesis import strategies as st
 from sklearn import metrics as sk
 
-from harness.analysis.decisions import Split
 from harness.reporting import views
 from harness.reporting.outputs import write_outputs
 from harness.reporting.report import answers, build, comparisons, curves, tables
@@ -28,8 +27,9 @@ def speed(*cells):
     return answers.speed(found, views.timings(found))
 
 
-def trade(**options):
-    found = sweep(cell(), cell(weighting="power", **options))
+def trade(lift, start=0):
+    before, after = (cell(weighting="power", rows=1000, lift=each) for each in (start, lift))
+    found = sweep(cell(rows=1000, scored=before.scored, metrics=before.metrics), after)
     trades = answers.trades(views.metric_blocks(found))
     return answers.weighting(found, trades), trades[0]
 
@@ -71,13 +71,13 @@ def test_a_change_is_a_gain_or_a_cost_only_if_its_interval_excludes_zero():
     _, found = trade(lift=0.1)
     assert "PPV" in found.unclear  # It moved, but its interval holds zero.
 
-    _, found = trade(lift=0.02)
+    _, found = trade(lift=1.499, start=1.5)
     before, after = found.gains["Brier score"].split(" to ")
     assert float(before) > float(after)
 
     answer, found = trade(lift=0)
     assert not found.gains and not found.costs
-    assert answer.headline == "No main metric changed by more than noise."
+    assert answer.headline == "No main metric changed clearly."
 
 
 def test_the_page_opens_with_the_answers_and_holds_every_part():
@@ -195,7 +195,7 @@ def test_a_backend_has_curves_of_its_own_only_if_it_disagrees():
 @given(st.lists(st.tuples(st.booleans(), st.integers(0, 9)), max_size=30))
 def test_curves_are_those_of_scikit_learn_with_ties_too(rows):
     truth, score = (np.array(column) for column in zip((True, 5), (False, 5), *rows, strict=True))
-    found = curves.rates(Split(truth, score / 9, score / 9, truth))
+    found = curves.rates(truth, score / 9, np.ones(len(truth)))
     false, true, levels = sk.roc_curve(truth, score / 9, drop_intermediate=False)
     assert np.allclose([1 - found.specificity, found.sensitivity], [false[1:], true[1:]])
     assert np.allclose(found.level, levels[1:])
@@ -204,11 +204,14 @@ def test_curves_are_those_of_scikit_learn_with_ties_too(rows):
 
 def test_curves_of_100_000_rows_are_small_and_keep_their_shape():
     split = cell(rows=100_000, metrics={}).scored.splits()[""]
-    found = curves.rates(split)
+    weight = np.ones(len(split.truth))
+    found = curves.rates(split.truth, split.score, weight)
     assert len(found.level) <= curves.MAX_POINTS
     area = np.trapezoid(found.sensitivity, 1 - found.specificity)
     assert area == pytest.approx(sk.roc_auc_score(split.truth, split.score), abs=1e-3)
-    predicted, observed = curves.reliability(split)  # These rows are calibrated by construction.
+    predicted, observed = curves.reliability(
+        split, weight
+    )  # These rows are calibrated by construction.
     assert np.allclose(predicted, observed, atol=0.03) and np.ptp(predicted) > 0.5
 
 

@@ -19,6 +19,7 @@ from harness.reporting.spreadsheets import to_csv
 
 PAGE, VALUES = "paper.html", "paper.csv"
 _HEADERS = ["Metric", *(header for arm in ARMS for header in (f"{arm}: ours", "Published"))]
+_COLUMNS = ("metric", "ours", "published", "status", "cause", "with_slip", "our_metric")
 _MARKS = {"same": ("", ""), "differs": ("≠ ", "unsure"), "slip": ("slip ", "bad")}
 
 
@@ -78,7 +79,10 @@ def _tables(values: Sequence[Value]) -> list[Table]:
     tables = []
     for same in group(values, lambda value: value.table):
         rows = [
-            [capital(metric_name(pair[0].metric)), *(e for value in pair for e in _entries(value))]
+            [
+                capital(metric_name(pair[0].our_metric)),
+                *(e for value in pair for e in _entries(value)),
+            ]
             for pair in group(same, lambda value: value.metric)
         ]
         notes = [
@@ -87,6 +91,7 @@ def _tables(values: Sequence[Value]) -> list[Table]:
             for value in same
             if value.cause
         ]
+        notes += [views.POOLED_NOTE] * any("pooled" in value.our_metric for value in same)
         caption = f"{same[0].table} ({views.validation_caveat(same[0].cell)})"
         tables.append(Table(caption, _HEADERS, rows, notes=notes))
     return tables
@@ -105,10 +110,7 @@ def _frame(values: Sequence[Value]) -> pd.DataFrame:
                 name: getattr(value.cell, name)
                 for name in ("dataset", "backend", "validation", "in_sample", "weighting")
             },
-            **{
-                name: getattr(value, name)
-                for name in ("metric", "ours", "published", "status", "cause", "with_slip")
-            },
+            **{name: getattr(value, name) for name in _COLUMNS},
         }
         for value in values
     )

@@ -39,8 +39,14 @@ class Value:
     with_slip: float | None = None  # what our fits give when we make the same slip
 
     @property
+    def our_metric(self) -> str:
+        """The paper's leave-one-out AUC is our pooled one."""
+        pooled = self.metric.replace("auc", "pooled_auc")
+        return pooled if pooled in self.cell.metrics else self.metric
+
+    @property
     def ours(self) -> float | None:
-        return self.cell.metrics[self.metric]
+        return self.cell.metrics[self.our_metric]
 
     @property
     def status(self) -> Literal["same", "differs", "slip"]:

@@ -6,7 +6,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 from harness.analysis.agreement import density_fault
-from harness.analysis.sweep import Change, Sweep, group
+from harness.analysis.bootstrap import Change
+from harness.analysis.sweep import Sweep, group
 from harness.reporting import views
 from harness.reporting.report.wording import counted, headline_metrics, is_gain, listing
 
@@ -30,6 +31,7 @@ class Trade:
     gains: dict[str, str]  # metric → from what to what
     costs: dict[str, str]
     unclear: list[str]
+    withheld: dict[str, list[str]]  # why there is no interval → for which metrics
 
 
 def agreement(sweep: Sweep) -> Answer:
@@ -112,14 +114,17 @@ def weighting(sweep: Sweep, found: Sequence[Trade]) -> Answer:
         advice = "To find out, sweep weighting=none,inverse_frequency with wlbench run -m."
         return Answer("Not compared: no weighted cell has an unweighted twin.", [advice])
     gained, cost = any(t.gains for t in found), any(t.costs for t in found)
+    if not (gained or cost or any(t.unclear for t in found)):
+        return Answer("Cannot tell: no main metric has an interval.", tone="unsure")
     headline = {
         (True, True): "It gained on some metrics, and cost on others.",
         (True, False): "It gained, at no clear cost in the main metrics.",
         (False, True): "It cost, for no clear gain in the main metrics.",
-        (False, False): "No main metric changed by more than noise.",
+        (False, False): "No main metric changed clearly.",
     }[gained, cost]
     rule = "A change counts only if its paired 95% bootstrap interval excludes zero."
-    return Answer(headline, [rule, "These are the main metrics; the tables below have them all."])
+    sentences = [rule, "These are the main metrics; the tables below have them all."]
+    return Answer(headline, sentences + [views.IN_SAMPLE_NOTE] * any(c.in_sample for c in sweep.ok))
 
 
 def _race_result(races: list[list[views.Timing]]) -> tuple[str, list[str]]:
@@ -162,14 +167,16 @@ def _span(values: list[float], form: str) -> str:
 def _trade(block: views.MetricBlock, arm: int) -> Trade:
     before, after = block.cells[0], block.cells[arm]
     title = f"{block.title}: {block.headers[arm]} against {block.headers[0]}"
-    trade = Trade(title, block.caveat, {}, {}, [])
+    trade = Trade(title, block.caveat, {}, {}, [], {})
     for key, name in headline_metrics(after).items():
-        change = block.changes[arm].get(key, Change(None))
+        change = block.changes[arm].get(key, Change.undefined())
         if change.is_clear:
             moved = _moved(before.metrics[key], after.metrics[key])
             (trade.gains if is_gain(key, change) else trade.costs)[name] = moved
+        elif change.reason:
+            trade.withheld.setdefault(change.reason, []).append(name)
         else:
-            trade.unclear.append(name + " (no interval)" * (change.lower is None))
+            trade.unclear.append(name)
     return trade
 
 

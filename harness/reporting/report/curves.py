@@ -1,6 +1,6 @@
 """ROC, precision-recall, calibration and threshold curves, with a row of panels for each cut."""
 
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
@@ -12,7 +12,7 @@ from harness.analysis.axes import AXES
 from harness.analysis.decisions import Scored, Split
 from harness.analysis.results import CellResult
 from harness.analysis.sweep import Sweep, batches, group, place
-from harness.core.arrays import Floats
+from harness.core.arrays import Bools, Floats
 from harness.reporting import views
 from harness.reporting.report.drawing import GREY, STYLES, Drawer, Sheet, Style, guide
 from harness.reporting.report.wording import capital, cut_names
@@ -32,29 +32,28 @@ class Rates:
     precision: Floats
 
 
-def rates(split: Split) -> Rates:
-    """All three curves from one sort, at no more than MAX_POINTS levels. Needs both classes."""
-    order = np.argsort(-split.score)
-    level, hits = split.score[order], split.truth[order].cumsum()
+def rates(truth: Bools, ordering: Floats, weight: Floats) -> Rates:
+    """At no more than MAX_POINTS levels of `ordering`. Needs both classes."""
+    order = np.argsort(-ordering)
+    level = ordering[order]
+    hits, misses = ((weight * kind)[order].cumsum() for kind in (truth, ~truth))
     ends = np.flatnonzero(np.diff(level, append=-np.inf))
-    misses = np.arange(1, len(level) + 1) - hits
     if len(ends) > MAX_POINTS:
         # Even steps along the curves keep their shape where a rare class makes them steep.
         travelled = (hits / hits[-1] + misses / misses[-1] - level)[ends]
         steps = np.linspace(travelled[0], travelled[-1], MAX_POINTS)
         ends = ends[np.unique(np.searchsorted(travelled, steps))]
-    return Rates(
-        level[ends], hits[ends] / hits[-1], 1 - misses[ends] / misses[-1], hits[ends] / (ends + 1)
-    )
+    precision = hits[ends] / (hits + misses)[ends]
+    return Rates(level[ends], hits[ends] / hits[-1], 1 - misses[ends] / misses[-1], precision)
 
 
-def reliability(split: Split) -> Floats:
+def reliability(split: Split, weight: Floats) -> Floats:
     """Mean probability and observed share, in 3 to 20 bins of equally many rows."""
     count = min(len(split.truth), int(np.clip(len(split.truth) ** 0.5 / 2, 3, 20)))
     edges = np.quantile(split.probability, np.linspace(0, 1, count + 1)[1:-1])
     _, bins = np.unique(np.searchsorted(edges, split.probability), return_inverse=True)
-    sums = [np.bincount(bins, values) for values in (split.probability, split.truth)]
-    return np.array(sums) / np.bincount(bins)
+    sums = [np.bincount(bins, weight * values) for values in (split.probability, split.truth)]
+    return np.array(sums) / np.bincount(bins, weight)
 
 
 def curves(sweep: Sweep) -> list[Drawer]:
@@ -65,7 +64,7 @@ def curves(sweep: Sweep) -> list[Drawer]:
         if pair.agreement.verdict == "disagree"
     }
     drawers: list[Drawer] = []
-    for family in group(sweep.ok, lambda c: (place(c, without=_WITHIN_A_SHEET), _by_severity(c))):
+    for family in group(sweep.ok, _sheet_of):
         arms = []
         for same in group(family, lambda c: (c.labels["weighting"], c.labels["calibration"])):
             by_backend = group(same, lambda cell: cell.labels["backend"])
@@ -77,6 +76,14 @@ def curves(sweep: Sweep) -> list[Drawer]:
             for cuts in batches(list(cut_names(family[0]).items()), CUTS_A_SHEET)
         ]
     return drawers
+
+
+def _sheet_of(cell: CellResult) -> Hashable:
+    return place(cell, without=_WITHIN_A_SHEET), _by_severity(cell), cell.survey_weights
+
+
+def _counted(scored: Scored) -> Scored:
+    return scored.take(np.flatnonzero(scored.weight))
 
 
 def _by_severity(cell: CellResult) -> bool:
@@ -102,7 +109,8 @@ def _sheet(
     sheet = Sheet(f"Curves: {title}", about, legend, shape=(len(cuts), 4), height=1.95, spare=0.2)
     level = "Severity threshold" if _by_severity(first) else "Probability threshold"
     scored = [
-        [c.scored for c, *_ in group(cells, lambda c: c.threshold) if c.scored] for cells in arms
+        [_counted(c.scored) for c, *_ in group(cells, lambda c: c.threshold) if c.scored]
+        for cells in arms
     ]
     for row, (prefix, cut) in enumerate(cuts):
         truth = scored[0][0].splits()[prefix].truth
@@ -111,7 +119,7 @@ def _sheet(
             sheet.row_title(row, f"{name}. The curves need rows of both kinds.")
             continue
         sheet.row_title(row, name)
-        panels = _panels(sheet, row, level, truth.mean())
+        panels = _panels(sheet, row, level, np.average(truth, weights=scored[0][0].weight))
         for found, (_, style) in zip(scored, legend, strict=True):
             _draw(panels, found, prefix, style)
     return sheet
@@ -136,21 +144,25 @@ def _draw(panels: list[Axes], scored: list[Scored], prefix: str, style: Style) -
     """`scored` differ only in their threshold."""
     splits = [rows.splits()[prefix] for rows in scored]
     roc, precision, calibration, threshold = panels
-    found, truth = rates(splits[0]), splits[0].truth
+    truth, weight = splits[0].truth, scored[0].weight
+    found = rates(truth, splits[0].ranking, weight)
     roc.plot(np.r_[0, 1 - found.specificity], np.r_[0, found.sensitivity], **style.line)
     recall = np.r_[0, found.sensitivity], np.r_[found.precision[0], found.precision]
     precision.plot(*recall, drawstyle="steps-pre", **style.line)
-    calibration.plot(*reliability(splits[0]), marker=style.marker, markersize=3.5, **style.line)
+    calibration.plot(
+        *reliability(splits[0], weight), marker=style.marker, markersize=3.5, **style.line
+    )
+    found = rates(truth, splits[0].score, weight)
     levels = np.r_[1, found.level, 0]
     for values in (np.r_[0, found.sensitivity, 1], np.r_[1, found.specificity, 0]):
         threshold.plot(levels, values, drawstyle="steps-post", **style.line)
-    hits, calls = np.array([((s.call & truth).sum(), s.call.sum()) for s in splits]).T
+    hits, calls = np.array([(weight @ (s.call & truth), weight @ s.call) for s in splits]).T
     marks: dict[str, Any] = style.points | {
         "markersize": 8,
         "markeredgecolor": "white",
         "zorder": 3,
     }
-    sensitivity, specificity = hits / truth.sum(), 1 - (calls - hits) / (~truth).sum()
+    sensitivity, specificity = hits / (weight @ truth), 1 - (calls - hits) / (weight @ ~truth)
     roc.plot(1 - specificity, sensitivity, **marks)
     precision.plot(sensitivity, hits / np.where(calls, calls, np.nan), **marks)
     # With threshold=prevalence, each fold has a threshold of its own.

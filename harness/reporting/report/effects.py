@@ -35,6 +35,8 @@ def _effect_sheet(block: views.MetricBlock, arms: Sequence[int]) -> Sheet:
         for arm, style in zip(arms, (*STYLES[1:], STYLES[0]), strict=False)
     ]
     about = f"{capital(block.caveat)}. Paired 95% intervals; a filled mark's excludes zero."
+    if any(block.changes[arm][key].reason for arm in arms for key in names):
+        about += " A mark with no line has no interval."
     sheet = row_sheet(f"Effect of weighting: {block.title}", about, legend, labels, 1, len(arms))
     better = f"more is better, except for {'Brier score' if 'brier' in names else 'RPS'}"
     axes = row_panel(

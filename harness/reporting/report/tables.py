@@ -4,9 +4,10 @@ import math
 from collections.abc import Sequence
 
 from harness.analysis.axes import FIT_AXES
+from harness.analysis.bootstrap import Change
 from harness.analysis.diagnostics import MAX_R_HAT, MIN_ESS
 from harness.analysis.psis import MAX_PARETO_K
-from harness.analysis.sweep import Change, Comparison, Sweep, batches, group
+from harness.analysis.sweep import Comparison, Sweep, batches, group
 from harness.reporting import views
 from harness.reporting.report.page import Entry, Marked, Table
 from harness.reporting.report.wording import capital, cut_names, is_gain, listing, metric_name
@@ -123,7 +124,7 @@ def data(sweep: Sweep) -> Table:
             ]
         )
     headers = ["Data set", "Weighting", "Class: rows × mean weight", "Rows", "Kish's size"]
-    note = "Kish's size is the number of equally weighted rows that the weighted ones are worth."
+    note = "Kish's size, (Σw)² / Σw², shows how uneven the weights are. It is not a sample size."
     return Table("Data and weights", [*headers, "Features"], rows, 3, [note])
 
 
@@ -134,7 +135,7 @@ def cells(sweep: Sweep) -> Table:
         [
             cell.title,
             Marked(cell.status, _TONES.get(cell.status, "unsure")),
-            "in-sample" if cell.in_sample else f"out-of-sample, by {cell.validation}",
+            views.validation_caveat(cell),
             (cell.run_id or "–")[:8],
             *(views.number(cell.metrics[key]) if cell.metrics else "–" for key in keys),
         ]
@@ -159,7 +160,7 @@ def failures(sweep: Sweep) -> Table:
 
 
 def cautions(sweep: Sweep) -> Table:
-    found = [(views.warned_of(sweep, c, text), text) for c in sweep.cells for text in c.warnings]
+    found = [(views.warned_of(sweep, c, text), text) for c in sweep.cells for text in c.cautions]
     rows = [
         [same[0][0], "; ".join(dict.fromkeys(text for _, text in same))]
         for same in group(found, lambda pair: pair[0])
@@ -183,9 +184,11 @@ def _metric_table(block: views.MetricBlock, arms: list[int], prefix: str, about:
         changes = block.changes[arm]
         headers += [block.headers[arm], *["Change", "95% interval"] * bool(changes)]
         for key, row in zip(keys, rows, strict=True):
-            row.append(views.number(block.cells[arm].metrics[key]))
-            row += _change(key, changes[key]) if changes else []
-    return Table(f"{about} ({block.caveat})", headers, rows)
+            row.append(views.number(block.cells[arm].metrics.get(key)))
+            row += _change(key, changes.get(key, Change.undefined())) if changes else []
+    return Table(
+        f"{about} ({block.caveat})", headers, rows, notes=block.notes(arms, keys, metric_name)
+    )
 
 
 def _change(key: str, change: Change) -> list[Entry]:

@@ -2,9 +2,9 @@
 
 from collections.abc import Iterable
 
+from harness.analysis.bootstrap import Change
 from harness.analysis.metrics import metric_of
 from harness.analysis.results import CellResult
-from harness.analysis.sweep import Change
 
 _BINARY_HEADLINE = ("sensitivity", "specificity", "ppv", "balanced_accuracy", "auc", "brier")
 _ORDINAL_HEADLINE = ("accuracy", "balanced_accuracy", "rps")

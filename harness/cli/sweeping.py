@@ -54,6 +54,8 @@ def run_sweep(
         start_command(first, context)
         command = shlex.join(a for a in arguments if not a.lstrip("+~").startswith("hydra"))
         with workspace, SweepLog(mlflow, workspace, plan.cells, command) as log:
+            if log.error:
+                print(f"warning: {log.error}. The sweep goes on without it.", file=sys.stderr)
             results: dict[int, CellResult] = {}
             with sweep_progress(console, len(plan.cells)) as progress:
 

@@ -24,9 +24,16 @@ ONE_THREAD = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "NUM
 _WATCHDOG = 'read -r line; rm -rf "$1"; kill -s KILL 0'
 
 
+def check_platform() -> None:
+    """A worker needs a process group, inherited pipes and /bin/sh."""
+    if sys.platform == "win32":
+        raise BackendError("wlbench cannot fit models on Windows itself: run it under WSL")
+
+
 class Worker:
     def __init__(self, served: Any, warm_up: Callable[[], object] | None = None) -> None:
         """`served` has a `name`. `warm_up` runs in the new process at once, and is not timed."""
+        check_platform()
         self._name = served.name
         self._scratch = Path(tempfile.mkdtemp(prefix="wlbench-"))
         self._log = self._scratch / "output.log"

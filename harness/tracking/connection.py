@@ -10,6 +10,7 @@ import sys
 import time
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
+from importlib.metadata import entry_points
 from pathlib import Path
 from typing import TYPE_CHECKING
 from urllib.parse import unquote
@@ -18,11 +19,14 @@ from filelock import FileLock
 
 from harness.core.environment import store_home
 from harness.core.errors import InputError, StorageError, require
+from harness.core.files import replacing
 
 if TYPE_CHECKING:
     from mlflow import MlflowClient
 
 DATABASE = "mlflow.db"
+_DATABASES = ("sqlite", "postgresql", "mysql", "mssql")
+_PLUGINS = {"azureml": "azureml-mlflow", "arn": "sagemaker-mlflow"}
 _DEFAULTS = {
     "MLFLOW_DISABLE_TELEMETRY": "true",  # Users' data is confidential.
     "MLFLOW_ENABLE_ARTIFACTS_PROGRESS_BAR": "false",
@@ -47,7 +51,49 @@ def tracking_uri() -> str:
 
 
 def is_server(uri: str) -> bool:
-    return uri.startswith(("http://", "https://", "databricks"))
+    """Whether a service holds the runs, and so also chooses where their files go."""
+    return _scheme(uri) not in (*_DATABASES, "file")
+
+
+def check_tracking() -> None:
+    """Refuse a place that can never work. One that cannot be reached today is no such place."""
+    scheme = _scheme(uri := tracking_uri())
+    if scheme == "file":
+        require(
+            os.environ.get("MLFLOW_ALLOW_FILE_STORE", "").lower() in ("true", "1"),
+            "MLFLOW_TRACKING_URI names a folder, which MLflow refuses. Unset it, or use sqlite:///FILE.",
+        )
+    elif scheme == "databricks":
+        require(
+            _experiment_name().startswith("/"),
+            "Databricks needs a full path: set MLFLOW_EXPERIMENT_NAME=/Users/YOU/wlbench",
+        )
+    elif scheme in _DATABASES[1:]:
+        _check_driver(uri)
+    elif scheme not in ("sqlite", "http", "https"):
+        plugin = f"run `pip install {_PLUGINS[scheme]}`" if scheme in _PLUGINS else "correct it"
+        require(
+            scheme in entry_points(group="mlflow.tracking_store").names,
+            f"MLFLOW_TRACKING_URI starts with {scheme}:, which no installed plugin knows: {plugin}",
+        )
+
+
+def _check_driver(uri: str) -> None:
+    import sqlalchemy
+
+    try:
+        sqlalchemy.create_engine(uri)  # It does not connect yet.
+    except (ImportError, ValueError, sqlalchemy.exc.ArgumentError) as error:
+        raise InputError(redact(f"MLFLOW_TRACKING_URI cannot be used: {error}")) from None
+
+
+def _scheme(uri: str) -> str:
+    named = re.match(r"([a-z][\w.-]*)(\+\w+)?:|databricks$", uri, re.IGNORECASE)
+    return (named[1] or uri).lower() if named else "file"
+
+
+def _experiment_name() -> str:
+    return os.environ.get("MLFLOW_EXPERIMENT_NAME") or "wlbench"
 
 
 def shown_uri() -> str:
@@ -78,6 +124,7 @@ def mlflow_errors() -> Iterator[None]:
 
 class Store:
     def __init__(self) -> None:
+        check_tracking()
         set_defaults()
         home = store_home()
         self._artifacts = None if is_server(tracking_uri()) else home / "artifacts"
@@ -90,7 +137,7 @@ class Store:
     def _experiment(self) -> str:
         from mlflow.exceptions import MlflowException
 
-        name = os.environ.get("MLFLOW_EXPERIMENT_NAME") or "wlbench"
+        name = _experiment_name()
         experiment = self.client.get_experiment_by_name(name)
         if experiment is None:
             location = self._artifacts.as_uri() if self._artifacts else None
@@ -112,10 +159,22 @@ class Store:
 
 def _connect() -> "MlflowClient":
     import mlflow
-    import mlflow.store.db.utils
 
-    mlflow.store.db.utils.MAX_RETRY_COUNT = 3  # The default waits 100 s for a database.
-    return mlflow.MlflowClient(tracking_uri())
+    uri = tracking_uri()
+    # MySQL's certificates are settings of MLflow's, so only MLflow could connect with them.
+    if _scheme(uri) in _DATABASES and not any(n.startswith("MLFLOW_MYSQL_SSL") for n in os.environ):
+        _knock(uri)
+    return mlflow.MlflowClient(uri)
+
+
+def _knock(uri: str) -> None:
+    """Fails at once where MLflow would try a database again and again, for 100 s."""
+    import sqlalchemy
+
+    engine = sqlalchemy.create_engine(uri, poolclass=sqlalchemy.NullPool)
+    if engine.name == "sqlite" and engine.url.database:
+        Path(engine.url.database).parent.mkdir(parents=True, exist_ok=True)
+    engine.connect().close()
 
 
 def _open_embedded(home: Path) -> "MlflowClient":
@@ -140,21 +199,19 @@ def _open_embedded(home: Path) -> "MlflowClient":
 
 def _create(database: Path) -> None:
     """Under another name first: MLflow cannot open a database whose creation was interrupted."""
-    import sqlalchemy
-    from mlflow.store.db.utils import _initialize_tables
+    import mlflow
+    from sqlalchemy import Engine, event
 
-    from harness.core.files import replacing
+    # Nothing is lost if this file is, so its hundreds of migrations need not wait for the disk.
+    def hurry(connection: sqlite3.Connection, _: object) -> None:
+        connection.execute("PRAGMA synchronous = OFF")
 
-    with replacing(database) as partial:
-        # Nothing is lost if this file is, so its hundreds of migrations need not wait for the disk.
-        def connect() -> sqlite3.Connection:
-            connection = sqlite3.connect(partial)
-            connection.execute("PRAGMA synchronous = OFF")
-            return connection
-
-        engine = sqlalchemy.create_engine(f"sqlite:///{partial}", creator=connect)
-        _initialize_tables(engine)
-        engine.dispose()
+    event.listen(Engine, "connect", hurry)
+    try:
+        with replacing(database) as partial:
+            mlflow.MlflowClient(f"sqlite:///{partial}").search_experiments(max_results=1)
+    finally:
+        event.remove(Engine, "connect", hurry)
 
 
 def _follow_move(database: Path) -> None:

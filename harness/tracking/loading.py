@@ -78,8 +78,8 @@ def _find(store: Store, name: str) -> "Run":
         last = store.client.search_runs([store.experiment_id], "tags.kind = 'sweep'", max_results=1)
         require(last, f"there is no sweep in {shown_uri()}")
         return last[0]
-    # Only hexadecimal text reaches the filter.
-    is_id = len(name) >= SHORTEST_ID and set(name) <= set("0123456789abcdef")
+    # Only hexadecimal text reaches the filter. Azure's ids have hyphens.
+    is_id = len(name) >= SHORTEST_ID and set(name) <= set("0123456789abcdef-")
     require(is_id, f"{name!r} is not a run id, nor {SHORTEST_ID} or more of its first characters")
     runs = _search(store, f"attributes.run_id LIKE '{name}%'", store.experiment_id)
     if not runs:

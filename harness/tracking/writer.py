@@ -12,8 +12,8 @@ from pathlib import Path
 from typing import Concatenate, ParamSpec, TypeVar, cast
 
 from harness.core.errors import BackendError, InputError, StorageError
-from harness.execution.worker import Worker
-from harness.tracking.connection import Store, mlflow_errors, redact, set_defaults
+from harness.execution.worker import Worker, check_platform
+from harness.tracking.connection import Store, check_tracking, mlflow_errors, redact, set_defaults
 
 P = ParamSpec("P")
 T = TypeVar("T")
@@ -23,7 +23,7 @@ MAX_VALUE_LENGTH = 5000
 def warm_up() -> None:
     """Import what will be needed, but touch nothing: the command may yet be refused."""
     set_defaults()
-    for module in ("mlflow.pyfunc", "mlflow.store.tracking.sqlalchemy_store"):
+    for module in ("mlflow.pyfunc", "sqlalchemy.orm", "alembic.command"):
         import_module(module)
 
 
@@ -131,6 +131,8 @@ class WriterProcess:
 
 @contextmanager
 def writer_process() -> Iterator[WriterProcess]:
+    check_platform()
+    check_tracking()
     if "mlflow" in sys.modules:  # There is nothing left to gain.
         yield WriterProcess(None)
         return

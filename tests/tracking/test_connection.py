@@ -5,7 +5,8 @@ from contextlib import closing
 
 import pytest
 
-from harness.tracking.connection import Store
+from harness.core.errors import StorageError
+from harness.tracking.connection import Store, is_server
 
 
 def test_four_commands_at_once_on_an_empty_store_all_log_and_fit_once(wlbench):
@@ -63,3 +64,54 @@ def test_a_database_from_an_older_mlflow_is_backed_up_and_upgraded(wlbench, monk
         with closing(sqlite3.connect(database)) as connection:
             versions |= set(connection.execute("SELECT * FROM alembic_version"))
     assert len(versions) == 2
+
+
+@pytest.mark.parametrize(
+    ("uri", "advice"),
+    [
+        ("azureml://127.0.0.1/mlflow/v1.0/workspaces/lab", "pip install azureml-mlflow"),
+        ("arn:aws:sagemaker:nowhere:0:mlflow-tracking-server/lab", "pip install sagemaker-mlflow"),
+        ("databricks", "MLFLOW_EXPERIMENT_NAME=/Users/"),
+        ("databricks://profile", "MLFLOW_EXPERIMENT_NAME=/Users/"),
+        ("./mlruns", "names a folder"),
+        ("htps://ada:s3cret@127.0.0.1", "starts with htps:"),
+        ("mssql+pymssql://ada:s3cret@127.0.0.1:0/runs", "No module named 'pymssql'"),
+    ],
+)
+def test_a_service_that_cannot_work_is_refused_before_any_work(wlbench, monkeypatch, uri, advice):
+    # Whatever the check does, nothing may try these addresses.
+    monkeypatch.setattr("harness.cli.sweeping.run_sweep", lambda *_, **__: pytest.fail("it ran"))
+    monkeypatch.setenv("MLFLOW_TRACKING_URI", uri)
+    done = wlbench.run()
+    assert (done.status, done.out, done.err.count("\n")) == (2, "", 1)
+    assert advice in done.err and "s3cret" not in done.err
+
+
+def test_a_service_chooses_where_its_runs_files_go():
+    assert all(map(is_server, ["azureml://lab", "arn:aws:sagemaker:x", "databricks", "https://a"]))
+    assert not any(map(is_server, ["sqlite:///a.db", "postgresql+psycopg2://a/b", "runs"]))
+
+
+def test_a_database_that_cannot_be_opened_is_tried_once(wlbench, monkeypatch):
+    monkeypatch.setenv("MLFLOW_TRACKING_URI", f"sqlite:///{wlbench.folder}")
+    monkeypatch.setattr("time.sleep", lambda _: pytest.fail("it waited to try again"))
+    with pytest.raises(StorageError, match="unable to open database file"):
+        Store()
+
+
+def test_an_interrupted_creation_leaves_no_database(wlbench):
+    from sqlalchemy import Engine, event
+
+    def interrupt(_connection, _cursor, statement, *_):
+        if "ALTER TABLE" in statement:
+            raise KeyboardInterrupt
+
+    shutil.rmtree(wlbench.home)
+    event.listen(Engine, "before_cursor_execute", interrupt)
+    try:
+        with pytest.raises(KeyboardInterrupt):
+            Store()
+    finally:
+        event.remove(Engine, "before_cursor_execute", interrupt)
+    assert [path.name for path in wlbench.home.glob("*.db*")] == []
+    assert wlbench.runs() == []

@@ -1,5 +1,6 @@
 """Runs the long commands of a build."""
 
+import os
 import subprocess
 from collections.abc import Callable, Sequence
 from pathlib import Path
@@ -11,13 +12,17 @@ HEARTBEAT_SECONDS = 20
 
 
 def run(
-    command: Sequence[str | Path], folder: Path, progress: Progress | None = None
+    command: Sequence[str | Path],
+    folder: Path,
+    progress: Progress | None = None,
+    variables: dict[str, str] | None = None,
 ) -> subprocess.CompletedProcess[str]:
     """Run to the end, with a line of progress now and then so that a wait is not a hang."""
     try:
         process = subprocess.Popen(
             command,
             cwd=folder,
+            env=os.environ | (variables or {}),
             stdin=subprocess.DEVNULL,
             stdout=subprocess.PIPE,
             stderr=subprocess.PIPE,

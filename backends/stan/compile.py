@@ -4,17 +4,23 @@ import os
 import platform
 import re
 import shutil
+import subprocess
 import tempfile
 from collections.abc import Sequence
 from contextlib import ExitStack
+from functools import partial
 from pathlib import Path
 
-from backends.commands import Progress, last_lines, run
+from backends.commands import Progress, last_lines
 from backends.stan.sources import Source
-from backends.stan.toolchain import MAKE, CmdStan, why_cannot_compile
-from harness.core.environment import available_cores, user_cache
+from backends.stan.toolchain import CmdStan, make, why_cannot_compile
+from harness.core.environment import user_cache
 from harness.core.errors import BackendError
 from harness.core.files import digest, replacing
+
+# What Clang says of a precompiled header that it cannot use.
+_STALE_HEADER = re.compile(r"error: .*(\.gch\b|\bPCH\b|AST file|precompiled)")
+_HEADER_RULE = "wlbench-header: $(PRECOMPILED_MODEL_HEADER)\n"
 
 
 def executable(cmdstan: CmdStan, program: Path) -> Path:
@@ -64,14 +70,40 @@ def _build(
         for program, text in texts.items():
             Path(scratch, program.name).write_text(text, encoding="utf-8")
         goals = [path.as_posix() for path in built.values()]
-        done = run([MAKE, "--keep-going", f"-j{available_cores()}", *goals], cmdstan.path, progress)
+        done = _make_programs(cmdstan, goals, Path(scratch), progress)
         failed = [str(program) for program, path in built.items() if not path.is_file()]
         if failed or done.returncode:
             message = _compiler_message(done.stderr.replace(scratch + os.sep, ""))
             raise BackendError(f"{' and '.join(failed) or 'Stan'} failed to compile:\n{message}")
         for program, path in built.items():
-            with replacing(targets[program]) as partial:
-                shutil.copy(path, partial)
+            with replacing(targets[program]) as copy:
+                shutil.copy(path, copy)
+
+
+def _make_programs(
+    cmdstan: CmdStan, goals: list[str], scratch: Path, progress: Progress | None
+) -> subprocess.CompletedProcess[str]:
+    """Clang's precompiled header holds absolute paths and the compiler's version.
+
+    So it is made again once CmdStan has moved, as it does in set-up, or the compiler has changed.
+    """
+    from filelock import FileLock
+
+    attempt = partial(make, ["--keep-going", *goals], cmdstan.path, progress)
+    if not _STALE_HEADER.search((done := attempt()).stderr):
+        return done
+    with FileLock(cmdstan.path / "wlbench-header.lock"):
+        if not _STALE_HEADER.search((done := attempt()).stderr):  # Another job has mended it.
+            return done
+        if progress:
+            progress("Precompiling Stan's header for this folder and compiler")
+        for header in list((cmdstan.path / "stan/src/stan/model").rglob("*.gch")):
+            if header.is_file():
+                header.unlink()
+        # On its own first, since newer makefiles would compile a program beside it.
+        (rule := scratch / "header.mk").write_text(_HEADER_RULE)
+        done = make(["-f", "makefile", "-f", str(rule), "wlbench-header"], cmdstan.path, progress)
+        return done if done.returncode else attempt()
 
 
 def _plain_scratch() -> str:

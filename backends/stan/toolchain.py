@@ -3,12 +3,14 @@
 import os
 import re
 import shutil
+import subprocess
 import sys
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
 
-from harness.core.environment import user_cache
+from backends.commands import Progress, run
+from harness.core.environment import available_cores, user_cache
 from harness.core.errors import BackendError
 
 OLDEST = (2, 27)
@@ -87,9 +89,22 @@ def has_avx2() -> bool:
     return {"avx2", "fma"} <= set(flags)
 
 
+def make(
+    arguments: list[str], folder: Path, progress: Progress | None
+) -> subprocess.CompletedProcess[str]:
+    return run([MAKE, f"-j{available_cores()}", *arguments], folder, progress, compiler())
+
+
+def compiler() -> dict[str, str]:
+    """The variable for a Linux that has only Clang, where CmdStan would ask for g++."""
+    return {} if os.environ.get("CXX") or shutil.which("g++") else {"CXX": "clang++"}
+
+
 def why_cannot_compile() -> str | None:
-    compilers = [*os.environ.get("CXX", "").split()[:1], "g++", "clang++"]
-    if shutil.which(MAKE) and any(map(shutil.which, compilers)):
+    named = os.environ.get("CXX", "").split()[:1]
+    if named and not shutil.which(named[0]):
+        return f"CXX names {named[0]}, which is not a program: correct or unset it"
+    if shutil.which(MAKE) and any(map(shutil.which, [*named, "g++", "clang++"])):
         return None
     mend = "xcode-select --install" if sys.platform == "darwin" else "apt install build-essential"
     return (

@@ -4,6 +4,8 @@ import hashlib
 import http.server
 import shutil
 import socket
+import ssl
+import subprocess
 import sys
 import threading
 import zipfile
@@ -19,16 +21,20 @@ pytestmark = pytest.mark.skipif(
     sys.platform != "linux" or not shutil.which("make"), reason="needs Linux and make"
 )
 
-# Its "compiler" copies the program, and notes each call.
+# Its "compiler" copies the program, and notes each call. Like Clang, it refuses a precompiled
+# header that was made in another folder.
 MAKEFILE = """\
 CMDSTAN_VERSION := {version}
+PRECOMPILED_MODEL_HEADER = stan/src/stan/model/model_header.hpp.gch
 %: %.stan
+\t@test ! -e $(PRECOMPILED_MODEL_HEADER) || grep -qxF "$$(pwd -P)" $(PRECOMPILED_MODEL_HEADER) \\
+\t|| (echo "fatal error: malformed or corrupted AST file: 'could not find file'" >&2; exit 1)
 \t@echo $* >> compiled.log
 \t@if grep -q oops $<; then echo half > $@; echo "Syntax error in '$<'" >&2; exit 1; fi
 \t@cp $< $@
 {targets}:
 \t@test ! -e "$$BREAK_BUILD" || (echo "no space left" >&2; exit 1)
-\t@mkdir -p $(dir $@) && touch $@
+\t@mkdir -p $(dir $@) && pwd -P > $@
 """
 
 
@@ -50,7 +56,7 @@ def compilations(path):
 @pytest.fixture(autouse=True)
 def machine(tmp_path, monkeypatch):
     """A home with no CmdStan, and awkward names for the cache and the temporary folder."""
-    for name in ("CMDSTAN", "CONDA_PREFIX"):
+    for name in ("CMDSTAN", "CONDA_PREFIX", "GITHUB_PAT"):
         monkeypatch.delenv(name, raising=False)
     monkeypatch.setenv("HOME", str(tmp_path))
     monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path / "cache d'été"))
@@ -91,14 +97,18 @@ def downloaded(wheel):
 def releases(monkeypatch):
     class Answer(http.server.BaseHTTPRequestHandler):
         def do_GET(self):
-            self.send_response(200)
+            token = self.headers["Authorization"]
+            limited = server.limited and not token
+            self.send_response(403 if limited else 200 if token in (None, "token good") else 401)
+            self.send_header("X-RateLimit-Remaining", "0" if limited else "59")
             self.end_headers()
 
     with http.server.HTTPServer(("127.0.0.1", 0), Answer) as server:
+        server.limited = False
         threading.Thread(target=server.serve_forever, args=(0.01,), daemon=True).start()
         monkeypatch.setenv("no_proxy", "127.0.0.1")
         monkeypatch.setattr(install, "RELEASES_URL", f"http://127.0.0.1:{server.server_port}")
-        yield
+        yield server
         server.shutdown()
 
 
@@ -136,9 +146,21 @@ def test_a_bad_cmdstan_variable_is_reported_and_not_passed_over(tmp_path, monkey
 
 
 def test_no_compiler_is_reported_before_any_download(tmp_path, monkeypatch):
+    monkeypatch.setenv("CXX", "no-such-c++")
+    with pytest.raises(BackendError, match=r"CXX names no-such-c\+\+"):
+        set_up()
+    monkeypatch.delenv("CXX")
     monkeypatch.setenv("PATH", str(tmp_path))
     with pytest.raises(BackendError, match=r"C\+\+ compiler.*stanli"):
         set_up()
+
+
+def test_clang_is_used_where_there_is_no_gcc(tmp_path, monkeypatch):
+    (tmp_path / "make").symlink_to(shutil.which("make"))
+    (tmp_path / "makefile").write_text("all:\n\t@/bin/echo $(CXX)")
+    monkeypatch.delenv("CXX")
+    monkeypatch.setenv("PATH", str(tmp_path))
+    assert toolchain.make(["--no-print-directory"], tmp_path, None).stdout == "clang++\n"
 
 
 def test_offline_set_up_builds_the_wheel_once(wheel, releases):
@@ -221,3 +243,44 @@ def test_a_failed_compilation_is_not_kept(tmp_path):
     for _ in range(2):
         with pytest.raises(BackendError, match=r"failed to compile:\nSyntax error in 'binary"):
             compile_programs(cmdstan, [tmp_path / "binary.stan"])
+
+
+def test_a_header_that_was_precompiled_elsewhere_is_made_again_once(tmp_path):
+    before = stand_in(tmp_path / "before")
+    subprocess.run(["make", *install._TARGETS], cwd=before, check=True)
+    cmdstan = toolchain.CmdStan.at(before.rename(tmp_path / "after"))
+    programs, said = [tmp_path / f"{name}.stan" for name in "abc"], []
+    for program in programs:
+        program.write_text(program.name)
+    with ThreadPoolExecutor(3) as pool:
+        built = list(pool.map(lambda p: compile_programs(cmdstan, [p], said.append)[0], programs))
+    assert [path.read_text() for path in built] == [program.name for program in programs]
+    assert sum("Precompiling" in line for line in said) == 1
+
+
+@pytest.mark.parametrize(
+    ("token", "said"),
+    [(None, "rate limit is used up"), ("stale", "refused the token"), ("good", "installer broke")],
+)
+def test_github_is_asked_as_the_installer_would_ask(releases, downloaded, monkeypatch, token, said):
+    monkeypatch.delenv("WLBENCH_OFFLINE")
+    releases.limited = True
+    if token:
+        monkeypatch.setenv("GITHUB_PAT", token)
+    assert said in set_up()
+
+
+@pytest.mark.skipif(not shutil.which("openssl"), reason="needs openssl, to make a certificate")
+def test_an_untrusted_certificate_is_named(downloaded, tmp_path, monkeypatch):
+    key, certificate = tmp_path / "key.pem", tmp_path / "certificate.pem"
+    new = ["openssl", "req", "-x509", "-nodes", "-newkey", "rsa:2048", "-subj", "/CN=127.0.0.1"]
+    subprocess.run([*new, "-keyout", key, "-out", certificate], check=True, capture_output=True)
+    context = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
+    context.load_cert_chain(certificate, key)
+    monkeypatch.delenv("WLBENCH_OFFLINE")
+    monkeypatch.setenv("no_proxy", "127.0.0.1")
+    with http.server.HTTPServer(("127.0.0.1", 0), http.server.BaseHTTPRequestHandler) as server:
+        server.socket = context.wrap_socket(server.socket, server_side=True)
+        threading.Thread(target=server.handle_request, daemon=True).start()
+        monkeypatch.setattr(install, "RELEASES_URL", f"https://127.0.0.1:{server.server_port}")
+        assert "certificate is not trusted" in set_up()

@@ -7,8 +7,6 @@ import threading
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from backends.turing.toolchain import SET_UP, Toolchain
 from harness.core.errors import BackendError
 
@@ -45,6 +43,9 @@ class Session:
                 f"Julia could not load Turing from {toolchain.project}: {shorten(str(error))}\n"
                 f"For the full output, {SET_UP}."
             ) from None
+        # Only now: NumPy loads the system's C++ library, and Julia may need its own newer one.
+        import numpy as np
+
         # Compiles an array's journey there and back, which would otherwise be timed as sampling.
         self.apply(self._bridge.floats, np.zeros(1))
 
@@ -67,6 +68,8 @@ class Session:
     def apply(self, function: Any, *arguments: object) -> Any:
         """Call Julia, with NumPy vectors both ways, and its errors as short text."""
         self._check_caller()
+        import numpy as np
+
         try:
             result = function(*(self._to_julia(argument) for argument in arguments))
             return np.array(result) if isinstance(result, self._juliacall.ArrayValue) else result
@@ -76,6 +79,8 @@ class Session:
         raise BackendError(f"Julia: {shorten(message)}")
 
     def _to_julia(self, argument: object) -> object:
+        import numpy as np
+
         if not isinstance(argument, np.ndarray):
             return argument
         # Each NumPy type and layout is a Julia type of its own, with its own compilation.

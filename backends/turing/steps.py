@@ -15,6 +15,7 @@ from backends.turing.toolchain import Toolchain
 from harness.core.errors import BackendError
 
 STALL_SECONDS = 30.0
+JULIA_RELEASES_URL = "https://julialang-s3.julialang.org/bin/versions.json"
 
 
 def install(project: Path) -> None:
@@ -29,7 +30,7 @@ def install(project: Path) -> None:
     if mirror:
         probe(f"{mirror}/registries" if "://" in mirror else f"https://{mirror}/registries")
     else:
-        probe(juliapkg.install_julia._julia_versions_url)
+        probe(JULIA_RELEASES_URL)
     state_requirements()
     try:
         juliapkg.resolve(force=True)
@@ -51,6 +52,7 @@ def state_requirements() -> None:
     juliacall = find_spec("juliacall")
     assert juliacall and juliacall.origin
     files = [juliapkg.deps.cur_deps_file(), str(Path(juliacall.origin).with_name("juliapkg.json"))]
+    # juliapkg has no setting for this, so pyproject.toml holds it to one release.
     juliapkg.deps.deps_files = lambda: files
 
 

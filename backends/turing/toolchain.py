@@ -47,6 +47,11 @@ class Toolchain:
             raise BackendError(f"{self.exe} is not a program that can be run")
         if not Path(self.project).is_dir():
             raise BackendError(f"the Julia project {self.project} is not a folder")
+        oldest = sources.project()["compat"]["julia"]
+        if (julia := self.versions().get("julia")) and _numbers(julia) < _numbers(oldest):
+            raise BackendError(
+                f"{self.exe} is Julia {julia}, but Turing needs {oldest} or later: upgrade Julia"
+            )
         # The two halves of juliacall must be the same version.
         wanted = {
             "Turing": sources.project()["compat"]["Turing"],
@@ -108,6 +113,10 @@ class Toolchain:
             except (OSError, ValueError) as error:
                 raise BackendError(f"{path} cannot be read: {error}") from error
         return {}
+
+
+def _numbers(version: str) -> list[int]:
+    return [int(number) for number in re.findall(r"\d+", version)[:3]]
 
 
 def find() -> Toolchain:

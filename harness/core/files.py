@@ -2,19 +2,19 @@
 
 import hashlib
 import json
+import sys
 import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-import numpy as np
-
 
 def digest(*parts: object) -> str:
     """SHA-256 of arrays, bytes and JSON-like values, the same in every process."""
     total = hashlib.sha256()
+    np = sys.modules.get("numpy")  # Not imported here, since Julia must start before it is.
     for part in parts:
-        if isinstance(part, np.ndarray):
+        if np and isinstance(part, np.ndarray):
             content = f"{part.dtype}{part.shape}".encode() + part.tobytes()
         elif isinstance(part, bytes):
             content = part

@@ -7,8 +7,6 @@ from collections.abc import Mapping
 from numbers import Integral
 from typing import Any
 
-import numpy as np
-
 from harness.core.errors import InputError
 
 _NOT_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
@@ -34,6 +32,8 @@ def xml_safe(text: str) -> str:
 
 def plain(value: object) -> Any:
     """`value` as lists, dicts, strings, finite numbers, booleans and None."""
+    import numpy as np  # Not above, since Julia must start before it is imported.
+
     if isinstance(value, np.ndarray | np.generic):
         value = value.tolist()
     if isinstance(value, Mapping):

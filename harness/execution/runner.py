@@ -3,8 +3,7 @@
 import platform
 import time
 from dataclasses import asdict, replace
-from functools import cached_property, partial
-from importlib import import_module
+from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
@@ -26,8 +25,6 @@ from harness.models.problem import Problem
 # The density is checked at every draw until draws × rows passes the budget.
 DENSITY_BUDGET = 2_000_000
 MIN_DENSITY_DRAWS = 200
-# Every reply needs this import, so it must not be timed as sampling.
-_IMPORT_POSTERIOR = partial(import_module, "harness.core.posterior")
 
 
 def backend_identity(backend: Backend) -> str:
@@ -119,7 +116,7 @@ class Runner:
         began, startup = time.perf_counter(), 0.0
         if not (self.worker and self.worker.alive and self._started):
             self.close()
-            self.worker, self._started = Worker(self.backend, _IMPORT_POSTERIOR), False
+            self.worker, self._started = Worker(self.backend), False
             self._call("start", self.cores)
             startup, self._started = time.perf_counter() - began, True
         return {"startup": startup, "compile": self._call("prepare", problem)[1]}

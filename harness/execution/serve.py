@@ -4,6 +4,7 @@ import gc
 import os
 import sys
 import time
+from importlib import import_module
 from multiprocessing.connection import Connection
 
 from harness.core.errors import BackendError, InputError
@@ -13,12 +14,10 @@ MAX_MESSAGE = 1500
 
 def serve(channel: Connection) -> None:
     # Imports make little garbage, so looking for it among them is wasted time.
-    gc.disable()
+    gc.set_threshold(100_000)
     served, warm_up = channel.recv()
     if warm_up:
         warm_up()
-    gc.freeze()
-    gc.enable()
     while True:
         try:
             method, arguments = channel.recv()
@@ -27,6 +26,10 @@ def serve(channel: Connection) -> None:
         start = time.perf_counter()
         try:
             result = getattr(served, method)(*arguments)
+            if method == "start":
+                # Every later reply needs this, so it must not be timed as sampling. It cannot come
+                # first: NumPy loads the system's C++ library, which may be too old for Julia.
+                import_module("harness.core.posterior")
             channel.send((None, result, time.perf_counter() - start))
         except Exception as error:
             # Only text leaves: a toolchain's own exceptions may not survive the journey.

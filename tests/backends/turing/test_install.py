@@ -18,9 +18,11 @@ import pytest
 from backends.turing import TuringBackend, install, sources, steps, toolchain
 from backends.turing.session import Session, load_failure, shorten
 from backends.turing.toolchain import EXE, PROJECT
-from harness.core.environment import bundled
+from harness.core.environment import bundled, user_cache
 from harness.core.errors import BackendError, InputError
-from harness.execution.runner import backend_identity
+from harness.core.sampler import Sampler
+from harness.execution.runner import Runner, backend_identity
+from tests.support import small_problem
 
 
 @pytest.fixture(autouse=True)
@@ -35,7 +37,7 @@ def write_manifest(project, **versions):
     versions = {"Turing": "0.46.1", "PythonCall": version("juliacall")} | versions
     entries = [f'[[deps.{name}]]\nversion = "{v}"\n' for name, v in versions.items() if v]
     project.mkdir(parents=True, exist_ok=True)
-    (project / "Manifest.toml").write_text("".join(['julia_version = "1.10.4"\n', *entries]))
+    (project / "Manifest.toml").write_text("".join(['julia_version = "1.10.9"\n', *entries]))
 
 
 @pytest.fixture
@@ -73,7 +75,7 @@ def test_questions_start_no_julia_and_import_nothing_heavy(project, exe):
 
 
 def test_versions_come_from_the_library_and_its_own_manifest(project, exe):
-    assert TuringBackend().versions()["julia"] == "1.10.4"
+    assert TuringBackend().versions()["julia"] == "1.10.9"
     (exe.parents[1] / "lib").mkdir()
     (exe.parents[1] / "lib" / "libjulia.so.1.11.2").touch()
     (project / "Manifest.toml").rename(project / "Manifest-v1.11.toml")
@@ -191,7 +193,6 @@ def test_other_packages_requirements_are_not_installed(tmp_path):
     script = (
         "import json, juliapkg; from backends.turing.steps import state_requirements\n"
         "state_requirements(); julia, packages = juliapkg.deps.find_requirements()\n"
-        "assert juliapkg.install_julia._julia_versions_url\n"
         "print(json.dumps({'julia': str(julia)} | {p.name: p.version for p in packages}))"
     )
     environment = os.environ | {"PYTHON_JULIAPKG_PROJECT": str(tmp_path / "project")}
@@ -261,3 +262,25 @@ def test_julia_messages_are_cut_to_their_cause():
         "in expression starting at /a b/src/models.jl:3\nin expression starting at stdin:3"
     )
     assert load_failure(output, Path("/a b")) == "models.jl:3: UndefVarError: `x` not defined"
+
+
+def test_a_julia_that_is_too_old_for_turing_is_named(project, exe):
+    (exe.parents[1] / "lib").mkdir()
+    (exe.parents[1] / "lib" / "libjulia.so.1.10.3").touch()
+    assert "is Julia 1.10.3, but Turing needs 1.10.8" in TuringBackend().why_unavailable()
+
+
+def test_a_worker_starts_julia_before_numpy_can_load_the_systems_cpp_library(
+    project, tmp_path, monkeypatch
+):
+    (tmp_path / "juliacall.py").write_text(
+        "import sys\nraise Exception(f'NumPy came first: {\"numpy\" in sys.modules}')"
+    )
+    monkeypatch.syspath_prepend(tmp_path)
+    monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path / "xdg"))
+    monkeypatch.setattr(toolchain, "user_cache", user_cache)
+    toolchain.remember(toolchain.find())
+    for name in (EXE, PROJECT):
+        monkeypatch.delenv(name)
+    with Runner(TuringBackend()) as runner, pytest.raises(BackendError, match="first: False"):
+        runner.fit(small_problem(), Sampler())

@@ -28,7 +28,7 @@ setup .venv/set-up: .venv/installed
 
 # uv is many times quicker. pip is the fall-back, because uv does not read pip's mirror settings.
 .venv/installed: requirements.txt pyproject.toml
-	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "wlbench needs Python 3.11 or later. Name one: make PYTHON=python3.12 ...")'
+	@$(PYTHON) .ci/supported.py
 	$(PYTHON) -m venv .venv
 	$(BIN)/python -m pip install --quiet $(UV)
 	$(BIN)/uv pip install --quiet --python $(BIN)/python --compile-bytecode -r requirements.txt -e . \

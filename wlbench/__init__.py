@@ -1,6 +1,8 @@
 """The public Python API. Only the names here are promised; docs/python.md describes them."""
 
 from importlib import import_module
+from importlib.util import find_spec
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
@@ -22,6 +24,11 @@ if TYPE_CHECKING:
     from wlbench._testing import assert_agree as assert_agree
     from wlbench._testing import check_backend as check_backend
     from wlbench._testing import compare as compare
+
+_ours = Path(__file__).parents[1] / "harness" / "__init__.py"
+_found = getattr(find_spec("harness"), "origin", None)
+if _found and Path(_found).resolve() != _ours.resolve():
+    raise ImportError(f"your {_found} hides wlbench's own package `harness`. Rename yours.")
 
 # Each name is imported on first use, so that `import wlbench` costs nothing.
 _HOMES = {

@@ -67,4 +67,5 @@ def _disown_workers() -> None:
     _runners.clear()
 
 
-os.register_at_fork(after_in_child=_disown_workers)
+if hasattr(os, "register_at_fork"):  # Windows has none, and a worker says what to do there.
+    os.register_at_fork(after_in_child=_disown_workers)

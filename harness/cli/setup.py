@@ -6,7 +6,7 @@ from functools import partial
 
 from rich.text import Text
 
-from harness.cli.backends import chosen_backends, names_backends
+from harness.cli.backends import chosen_backends, names_backends, why_not_ready
 from harness.core.errors import BackendError
 from harness.reporting import terminal
 
@@ -19,7 +19,7 @@ def main(arguments: Namespace) -> int:
         began = time.monotonic()
         try:
             backend.set_up(partial(console.print, f"{name}:", style="dim"))
-            reason = backend.why_unavailable()
+            reason = why_not_ready(backend)
         except (BackendError, OSError) as error:
             reason = str(error)
         if reason:

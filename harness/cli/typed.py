@@ -5,6 +5,7 @@ import importlib
 import inspect
 import sys
 from functools import cache
+from importlib.util import find_spec
 from pathlib import Path
 from typing import Any, TypeVar, get_type_hints
 
@@ -14,6 +15,8 @@ from harness.core.errors import InputError, require
 from harness.released import current_name
 
 T = TypeVar("T")
+
+_OUR_BACKENDS = (Path(__file__).parents[2] / "backends" / "__init__.py").resolve()
 
 
 def build(kind: type[T], options: dict[str, Any], prefix: str = "") -> T:
@@ -43,7 +46,8 @@ def build_target(base: Any, options: dict[str, Any], group: str, folder: Path | 
     try:
         kind = getattr(importlib.import_module(module), name)
     except (ImportError, AttributeError, ValueError) as error:
-        raise InputError(f"{group}._target_: cannot load {target}: {error}") from None
+        cause = _why_hidden(module) or error
+        raise InputError(f"{group}._target_: cannot load {target}: {cause}") from None
     require(
         isinstance(kind, type) and issubclass(kind, base),
         f"{group}._target_: {target} is not a subclass of {base.__name__}",
@@ -51,6 +55,14 @@ def build_target(base: Any, options: dict[str, Any], group: str, folder: Path | 
     lacking = ", ".join(sorted(kind.__abstractmethods__))
     require(not lacking, f"{group}._target_: {target} lacks {lacking}")
     return build(kind, options, f"{group}.")
+
+
+def _why_hidden(module: str) -> str | None:
+    """`backends` is one of our top-level packages, and a name that users give to theirs."""
+    spec = find_spec("backends") if module.partition(".")[0] == "backends" else None
+    if spec and spec.origin and Path(spec.origin).resolve() != _OUR_BACKENDS:
+        return f"your {spec.origin} hides wlbench's own package `backends`. Rename yours."
+    return None
 
 
 def _checked(kind: type, key: str, value: object, prefix: str) -> object:

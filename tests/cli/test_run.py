@@ -8,6 +8,7 @@ from harness.cli.backends import chosen_backends
 from harness.cli.parser import build_parser
 from harness.core.posterior import Posterior
 from harness.tracking.connection import Store
+from tests.session import FAKE
 
 BOTH = "weighting=none,inverse_frequency"
 
@@ -181,6 +182,12 @@ def test_doctor_and_setup_say_how_to_mend(wlbench):
         assert wlbench(command, *fake).status == 0
         done = wlbench(command, *fake, "backend.fault=absent")
         assert done.status == 1 and "Run `mend-it`" in done.out
+
+
+@pytest.mark.parametrize("command", ["doctor", "setup"])
+def test_a_backend_that_cannot_sample_is_not_ready(wlbench, command):
+    done = wlbench(command, *FAKE, "backend=fake", "backend.fault=error")
+    assert done.status == 1 and "a trial fit failed" in done.out
 
 
 def test_doctor_leaves_a_long_path_whole(wlbench, monkeypatch):

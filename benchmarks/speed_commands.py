@@ -117,7 +117,7 @@ def cached(commands: Commands, options: Namespace) -> Iterator[Figure]:
     commands.run(*eight)
     pairs = [(commands.run(*one), commands.run(*eight)) for _ in range(options.repeats)]
     yield Figure("cached run, whole process", "s", [few for few, _ in pairs])
-    yield Figure("each further cached cell", "s", [(many - few) / 7 for few, many in pairs], 0.3)
+    yield Figure("each further cached cell", "s", [(many - few) / 7 for few, many in pairs])
 
 
 def loo(commands: Commands, options: Namespace) -> Iterator[Figure]:

@@ -16,13 +16,13 @@ import numpy as np
 
 from backends.stan import StanliBackend
 from harness.analysis.agreement import Verdict, judge
-from harness.checks.problems import quadrature_problem
 from harness.core.sampler import Sampler
 from harness.datasets.simulated import Simulated
 from harness.execution.runner import Runner
 from harness.execution.sampled import Sampled
 from harness.execution.study import Study
 from harness.models.logistic import Model
+from harness.models.logistic_exact import quadrature_problem
 from harness.models.problem import Problem
 from harness.models.weightings import InverseFrequency
 from harness.reporting import terminal
@@ -45,8 +45,8 @@ def problems() -> dict[str, Problem]:
     return {
         "binary-normal": simulated(2),
         "ordinal-normal": simulated(3),
-        "binary-shrinkage": quadrature_problem("binary", "shrinkage"),
-        "ordinal-shrinkage": quadrature_problem("ordinal", "shrinkage"),
+        "binary-shrinkage": quadrature_problem("shrinkage", ordinal=False),
+        "ordinal-shrinkage": quadrature_problem("shrinkage", ordinal=True),
     }
 
 

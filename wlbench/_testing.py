@@ -10,6 +10,7 @@ from harness.checks.results import CheckResult
 from harness.checks.suite import MODELS, run_suite
 from harness.core.backend import Backend
 from harness.core.errors import BackendError, require
+from harness.models.classifier import Classifier
 from wlbench._backends import runner_for
 
 if TYPE_CHECKING:
@@ -42,16 +43,17 @@ def assert_agree(first: "Fit", second: "Fit") -> None:
 
 
 def check_backend(
-    backend: str | Backend, models: Sequence[str] = tuple(MODELS)
+    backend: str | Backend, models: Sequence[str | Classifier] = tuple(MODELS), *, seed: int = 1
 ) -> list[CheckResult]:
     """Run the conformance suite, as `wlbench check` does, and return its results if all pass.
 
+    `seed` decides the generated problems.
     Raises `AssertionError` for a wrong or inconclusive answer. Raises `BackendError` if the only
     trouble is that the backend is unavailable, does not compile or crashes.
     """
     __tracebackhide__ = True
     with runner_for(backend) as runner:
-        results = list(run_suite(runner, models))
+        results = list(run_suite(runner, models, seed))
     if troubles := [result for result in results if result.is_trouble]:
         lines = "".join(f"\n  {result.status}: {result}" for result in troubles)
         broken = all(result.status == "error" for result in troubles)

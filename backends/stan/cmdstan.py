@@ -1,12 +1,17 @@
 """The Stan programs on CmdStan, through cmdstanpy."""
 
+import json
 import logging
 import os
 import re
+import subprocess
 import tempfile
 from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from dataclasses import dataclass
+from functools import partial
+from itertools import count
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, ClassVar
 
@@ -28,6 +33,11 @@ if TYPE_CHECKING:
 
 # CmdStan begins by echoing its arguments, and then counts iterations.
 _CHATTER = re.compile(r"\s*(\w+( = .*)?|Iteration:.*)$")
+_ONE_STEP = (
+    "sample num_samples=1 num_warmup=0 adapt engaged=0 algorithm=hmc engine=nuts max_depth=1 "
+    "stepsize=1e-100 random seed=1 data file=data.json init={0}.json "
+    "output file={0}.csv sig_figs=17"
+)
 
 
 @dataclass
@@ -95,23 +105,20 @@ class StanBackend(StanProgramBackend):
 
         from harness.core.parameters import log_jacobian
 
-        inits = list(stan_values(Source.read(self.program(task)), points))
-        names, table = self.run(
-            task,
-            chains=len(inits),
-            inits=inits if len(inits) > 1 else inits[0],
-            seed=1,
-            iter_warmup=0,
-            iter_sampling=1,
-            adapt_engaged=False,
-            step_size=1e-100,
-            max_treedepth=1,
-        )
+        [compiled] = compile_programs(_cmdstan(), [self.program(task)])
+        with tempfile.TemporaryDirectory(prefix="wlbench-") as folder:
+            Path(folder, "data.json").write_text(stan_data(task))
+            values = stan_values(Source.read(self.program(task)), points)
+            with ThreadPoolExecutor(self._cores) as pool:
+                lines = list(pool.map(partial(_one_step, compiled, Path(folder)), count(), values))
+        # The file calls `beta[1]` `beta.1`.
+        names = [name.replace(".", "[", 1) for name in lines[0][0].split(",")]
+        table = np.array([row.split(",") for _, row in lines], dtype=np.float64)
         # CmdStan draws at random whatever the initial values do not name.
-        for name, reached in read_parameters(task, names, table[:, 0]).items():
+        for name, reached in read_parameters(task, names, table).items():
             if not np.allclose(reached, points[name], rtol=1e-10, atol=1e-10):
                 raise BackendError(f"{name} must be declared in the program's parameters block")
-        return table[:, 0, names.index("lp__")] - log_jacobian(task.parameters, points)
+        return table[:, names.index("lp__")] - log_jacobian(task.parameters, points)
 
     def run(self, task: "Task", **settings: Any) -> tuple[list[str], "Floats"]:
         """The column names, and the chain × draw × column table, of `CmdStanModel.sample`."""
@@ -138,6 +145,19 @@ class StanBackend(StanProgramBackend):
                 raise BackendError(f"CmdStan could not sample: {reason}") from error
 
 
+def _one_step(compiled: Path, folder: Path, number: int, point: dict[str, Any]) -> tuple[str, str]:
+    """The header and the row. cmdstanpy would take longer to start it than it takes to run."""
+    (folder / f"{number}.json").write_text(json.dumps(point))
+    command = [str(compiled), *_ONE_STEP.format(number).split()]
+    done = subprocess.run(command, cwd=folder, capture_output=True, text=True, errors="replace")
+    if done.returncode:
+        reason = _last_words(done.stdout + done.stderr)
+        raise BackendError(f"CmdStan could not evaluate the density: {reason}")
+    lines = (folder / f"{number}.csv").read_text().splitlines()
+    header, row = (line for line in lines if line and not line.startswith("#"))
+    return header, row
+
+
 def _cmdstan() -> toolchain.CmdStan:
     cmdstan = toolchain.find()
     if cmdstan is None:
@@ -161,10 +181,15 @@ def _naming(cmdstan: toolchain.CmdStan) -> Iterator[None]:
 
 
 def _console_errors(folder: Path) -> str:
-    """What the first chain that failed said last, without its repeats and its advice."""
+    """What the first chain that failed said last."""
     for console in sorted(folder.glob("*stdout.txt")):
         text = console.read_text(errors="replace")
         if "Elapsed Time" not in text:
-            lines = (line.strip() for line in text.splitlines() if not _CHATTER.match(line))
-            return last_lines("\n".join(dict.fromkeys(lines)), 6)
+            return _last_words(text)
     return ""
+
+
+def _last_words(text: str) -> str:
+    """Without CmdStan's repeats and its advice."""
+    lines = (line.strip() for line in text.splitlines() if not _CHATTER.match(line))
+    return last_lines("\n".join(dict.fromkeys(lines)), 6)

@@ -1,136 +1,175 @@
 """The exact checks: each holds two log densities to differing by a constant."""
 
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
-from scipy.special import expit
 
 from harness.analysis.agreement import DENSITY_LIMIT
-from harness.checks.problems import far_out, seeded_points
-from harness.checks.results import Finding
-from harness.core.arrays import Floats, Ints, Points
+from harness.checks.results import Finding, Status
+from harness.checks.shrink import describe, shrink, sizes
+from harness.core.arrays import Floats, Points
+from harness.core.errors import BackendError
+from harness.models.cases import Case, points_of_size
 from harness.models.problem import Problem
 
 Evaluate = Callable[[Problem, Points], Floats]
+# The backend's log density, what it is held against, and that one's name.
+Pair = tuple[Floats, Floats, str]
+Identity = Callable[[Evaluate, Case], Iterator[Pair]]
 
 
-@dataclass(frozen=True)
-class Pair:
-    """The backend's log density at some points, and what it is held against."""
+def compare(found: Floats, wanted: Floats, problem: Problem) -> tuple[float, float]:
+    """The residual, and the gap behind it. The point of least size fixes the constant.
 
-    found: Floats
-    wanted: Floats
-    against: str
-
-    @property
-    def gaps(self) -> Floats:
-        """The first point, always an ordinary one, fixes the constant."""
-        with np.errstate(invalid="ignore"):
-            offsets = self.found - self.wanted
-            return np.nan_to_num(np.abs(offsets - offsets[0]), nan=np.inf, posinf=np.inf)
-
-    @property
-    def residual(self) -> float:
-        """Each gap is relative to its own point, so that a far one excuses no other."""
-        if not np.isfinite(self.gaps).all():
-            return np.inf
-        size = np.abs(self.wanted)
-        return float((self.gaps / np.maximum(size, max(1, size[0]))).max())
+    Each gap is relative to its own point, so that a far one excuses no other.
+    """
+    if not np.isfinite(found).all():
+        return np.inf, np.inf
+    # A row that is well fitted has a term near zero, but rounding in proportion to its weight.
+    size = np.maximum(np.abs(wanted), max(1, 1e-4 * problem.weights.sum()))
+    offsets = found - wanted
+    gaps = np.abs(offsets - offsets[size.argmin()])
+    worst = np.nan_to_num(gaps / size, nan=np.inf).argmax()
+    return float(gaps[worst] / size[worst]), float(gaps[worst])
 
 
-Comparisons = Callable[[Evaluate, Problem], Iterator[Pair]]
+def check_cases(evaluate: Evaluate, cases: Iterable[Case], *, shrinking: bool = True) -> Finding:
+    """Against the reference. The first case that fails is made as small as it can be."""
+    residuals: list[float] = []
+    for case in cases:
+        status, message, residual = _attempt(evaluate, case)
+        if status == "error" and not residuals:
+            return status, message  # The first case is ordinary, so the problem is not the cause.
+        if status != "passed" and shrinking:
+            case = shrink(case, partial(_ends_as, status, evaluate))
+            message = _attempt(evaluate, case)[1] or message
+        if status != "passed":
+            return status, f"{message}. The smallest problem found to show it has {describe(case)}"
+        residuals.append(residual)
+    tried = f", on {len(residuals)} problems" * (len(residuals) > 1)
+    return "passed", _size(max(residuals)) + tried
 
 
-def check_density(comparisons: Comparisons, evaluate: Evaluate, problems: list[Problem]) -> Finding:
-    pairs = [(pair, problem) for problem in problems for pair in comparisons(evaluate, problem)]
-    worst, problem = max(pairs, key=lambda item: item[0].residual)
-    size = f"residual {worst.residual:.1e}, limit {DENSITY_LIMIT:.0e}"
-    if worst.residual <= DENSITY_LIMIT:
-        return "passed", size
-    fault = f"is off by {worst.gaps.max():.3g}" if worst.residual < np.inf else "is not finite"
-    return "failed", (
-        f"the log density {fault} against {worst.against}, on {problem.n_classes} classes ({size})"
-    )
+def _attempt(evaluate: Evaluate, case: Case) -> tuple[Status, str, float]:
+    with np.errstate(all="ignore"):
+        wanted = case.problem.log_density(case.points)
+    # Where the reference itself overflows, a program owes no answer.
+    kept = np.isfinite(wanted)
+    if kept.sum() < 2:
+        return "passed", "", 0
+    try:
+        found = evaluate(case.problem, {name: each[kept] for name, each in case.points.items()})
+    except BackendError as error:
+        return "error", str(error).rstrip("."), np.inf
+    residual, gap = compare(found, wanted[kept], case.problem)
+    if residual <= DENSITY_LIMIT:
+        return "passed", "", residual
+    return "failed", _fault(residual, gap, "the reference"), residual
 
 
-def _prior(evaluate: Evaluate, problem: Problem) -> Iterator[Pair]:
-    points = seeded_points(problem)
-    found = evaluate(replace(problem, weights=np.zeros(len(problem.y))), points)
-    yield Pair(found, problem.model.log_prior(points), "the prior, when every weight is zero")
+def _ends_as(status: Status, evaluate: Evaluate, case: Case) -> bool:
+    return _attempt(evaluate, case)[0] == status
 
 
-def _row_weights(evaluate: Evaluate, problem: Problem) -> Iterator[Pair]:
-    yield _against_reference(evaluate, problem, seeded_points(problem), "a weight for each row")
+def _fault(residual: float, gap: float, against: str) -> str:
+    fault = f"is off by {gap:.3g}" if np.isfinite(gap) else "is not finite"
+    return f"the log density {fault} against {against} ({_size(residual)})"
 
 
-def _class_weights(evaluate: Evaluate, problem: Problem) -> Iterator[Pair]:
+def _size(residual: float) -> str:
+    return f"residual {residual:.1e}, limit {DENSITY_LIMIT:.0e}"
+
+
+def _prior(case: Case) -> Iterator[Case]:
+    yield _weighted(case, np.zeros(len(case.problem.y)))
+
+
+def _row_weights(case: Case) -> Iterator[Case]:
+    yield case
+
+
+def _class_weights(case: Case) -> Iterator[Case]:
     """Backends have a fast path for these, which must be taken only when it applies."""
-    points, shared = seeded_points(problem), _by_class(problem)
-    yield _against_reference(evaluate, shared, points, "a weight for each class")
-    weights = shared.weights.copy()
-    weights[np.flatnonzero(problem.y == 1)[1]] *= 1.001
-    nearly = replace(problem, weights=weights)
-    yield _against_reference(evaluate, nearly, points, "one row's weight unlike its class's")
+    yield (shared := _by_class(case))
+    weights = shared.problem.weights.copy()
+    weights[np.flatnonzero(case.problem.y == 1)[1]] *= 1.001
+    yield _weighted(case, weights)
 
 
-def _far_out(eta: float, evaluate: Evaluate, problem: Problem) -> Iterator[Pair]:
-    far, points = far_out(problem, eta)
-    yield _against_reference(evaluate, far, points, f"row weights at eta = ±{eta}")
-    yield _against_reference(evaluate, _by_class(far), points, f"class weights at eta = ±{eta}")
+def _far_out(eta: float, case: Case) -> Iterator[Case]:
+    """At the second point, every class has rows at both +eta and -eta.
+
+    The size is in the predictor, not the coefficient, or the prior would swamp the likelihood.
+    """
+    problem, rng = case.problem, np.random.default_rng(0)
+    points = points_of_size(problem.parameters, [1 / eta, 1], rng)
+    direction = np.eye(len(problem.features))[:1]
+    slope = problem.model.linear_predictor(direction, points)[0, 1]
+    signs = np.empty(len(problem.y))
+    for label in range(problem.n_classes):
+        signs[problem.y == label] = (-1.0) ** np.arange((problem.y == label).sum())
+    far = Case(replace(problem, x=np.outer(signs * eta / slope, direction)), points)
+    yield from (far, _by_class(far))
 
 
-def _unit_weights(evaluate: Evaluate, problem: Problem) -> Iterator[Pair]:
-    """The textbook's formula, which has no weights and owes nothing to the reference's."""
-    points, rows = seeded_points(problem), np.arange(len(problem.y))
-    cuts = problem.model.cutpoints(points)
-    below = expit(cuts[:, None] - (points["beta"] @ problem.x.T)[..., None])
-    probabilities = np.diff(below, prepend=0, append=1)[:, rows, problem.y]
-    wanted = problem.model.log_prior(points) + np.log(probabilities).sum(axis=1)
-    found = evaluate(replace(problem, weights=np.ones(len(rows))), points)
-    yield Pair(found, wanted, "the model with no weights")
+def _unit_weights(evaluate: Evaluate, case: Case) -> Iterator[Pair]:
+    """From the class probabilities, which have no weights and owe nothing to the reference's."""
+    problem, rows = case.problem, np.arange(len(case.problem.y))
+    probabilities = problem.model.probabilities(problem.x, case.points)[rows, problem.y]
+    wanted = problem.model.log_prior(case.points) + np.log(probabilities).sum(axis=0)
+    found = evaluate(replace(problem, weights=np.ones(len(rows))), case.points)
+    yield found, wanted, "the model with no weights"
 
 
-def _integer_weights(evaluate: Evaluate, problem: Problem) -> Iterator[Pair]:
-    points, rows = seeded_points(problem), np.arange(len(problem.y))
+def _integer_weights(evaluate: Evaluate, case: Case) -> Iterator[Pair]:
+    problem, rows = case.problem, np.arange(len(case.problem.y))
     counts = 1 + rows % 3
-    found = evaluate(replace(problem, weights=counts.astype(np.float64)), points)
-    repeated = _take(replace(problem, weights=np.ones(len(rows))), rows.repeat(counts))
-    yield Pair(found, evaluate(repeated, points), "its own on repeated rows")
+    found = evaluate(replace(problem, weights=counts.astype(np.float64)), case.points)
+    repeated = replace(problem, weights=np.ones(len(rows))).take(rows.repeat(counts))
+    yield found, evaluate(repeated, case.points), "its own on repeated rows"
 
 
-def _zero_weights(evaluate: Evaluate, problem: Problem) -> Iterator[Pair]:
-    points, shared = seeded_points(problem), _by_class(problem)
+def _zero_weights(evaluate: Evaluate, case: Case) -> Iterator[Pair]:
     for name, whole, dropped in (
-        ("a row", shared, np.arange(len(problem.y)) == 0),
-        ("a class", problem, problem.y == 1),
+        ("a row", _by_class(case).problem, np.arange(len(case.problem.y)) == 0),
+        ("a class", case.problem, case.problem.y == 1),
     ):
-        found = evaluate(replace(whole, weights=whole.weights * ~dropped), points)
-        wanted = evaluate(_take(whole, np.flatnonzero(~dropped)), points)
-        yield Pair(found, wanted, f"its own with {name} dropped")
+        found = evaluate(replace(whole, weights=whole.weights * ~dropped), case.points)
+        wanted = evaluate(whole.take(np.flatnonzero(~dropped)), case.points)
+        yield found, wanted, f"its own with {name} dropped"
 
 
-def _against_reference(evaluate: Evaluate, problem: Problem, points: Points, case: str) -> Pair:
-    wanted = problem.log_density(points)
-    return Pair(evaluate(problem, points), wanted, f"the reference, with {case}")
+def _weighted(case: Case, weights: Floats) -> Case:
+    return Case(replace(case.problem, weights=weights), case.points)
 
 
-def _by_class(problem: Problem) -> Problem:
+def _by_class(case: Case) -> Case:
     # Not inverse frequency, which a program could work out from the labels and ignore ours.
-    return replace(problem, weights=0.4 + 0.9 * problem.y.astype(np.float64))
+    return _weighted(case, 0.4 + 0.9 * case.problem.y.astype(np.float64))
 
 
-def _take(problem: Problem, rows: Ints) -> Problem:
-    return replace(problem, x=problem.x[rows], y=problem.y[rows], weights=problem.weights[rows])
+def check_identity(identity: Identity, evaluate: Evaluate, case: Case) -> Finding:
+    compared = [
+        (*compare(a, b, case.problem), against) for a, b, against in identity(evaluate, case)
+    ]
+    residual, gap, against = max(compared)
+    if residual <= DENSITY_LIMIT:
+        return "passed", _size(residual)
+    return "failed", f"{_fault(residual, gap, against)}, on {sizes(case.problem)}"
 
 
-DENSITY_CHECKS: dict[str, Comparisons] = {
+# Each makes cases from an ordinary one. The first of them to fail says most about a mistake.
+VARIATIONS: dict[str, Callable[[Case], Iterator[Case]]] = {
     "prior": _prior,
     "row weights": _row_weights,
     "class weights": _class_weights,
     "eta 40": partial(_far_out, 40),
     "eta 800": partial(_far_out, 800),
+}
+# These would hold a program to the right answer even if the reference were wrong.
+IDENTITIES: dict[str, Identity] = {
     "unit weights": _unit_weights,
     "integer weights": _integer_weights,
     "zero weights": _zero_weights,

@@ -1,17 +1,21 @@
 """The checks that sample: the draws against a known posterior, and against their seed."""
 
 import itertools
+import math
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
 
-from harness.analysis.agreement import DENSITY_LIMIT, density_fault, differences
+from harness.analysis.agreement import DENSITY_LIMIT, STATISTICS, density_fault, differences
 from harness.analysis.diagnostics import Summary, chain_faults
 from harness.checks.results import Finding
+from harness.checks.shrink import sizes
 from harness.core.arrays import Floats
 from harness.core.sampler import Sampler
 from harness.execution.runner import Runner
 from harness.execution.sampled import Sampled
+from harness.models.classifier import KnownPosterior
 from harness.models.problem import Problem
 
 # These posteriors need no deep trees, and a wrong one that is improper would take minutes in them.
@@ -20,17 +24,27 @@ SAMPLER = Sampler(chains=4, warmup=500, draws=2000, target_accept=0.95, max_tree
 # twice as many Monte Carlo errors, in a fresh fit that is four times as long.
 SECOND_SAMPLER = replace(SAMPLER, draws=4 * SAMPLER.draws, target_accept=0.98, seed=2)
 SHORT_SAMPLER = Sampler(chains=2, warmup=100, draws=50)
+BRIEF_SAMPLER = Sampler(chains=2, warmup=20, draws=10, max_treedepth=2)
+_NO_ERROR = {f"mcse_{statistic}": 0.0 for statistic in STATISTICS} | {"ess_tail": math.inf}
 
 
-def check_draws(fit: Sampled) -> Finding:
-    """The program that was sampled must be the one whose density was checked."""
+def check_draws(runner: Runner, fit: Sampled, large: Problem) -> Finding:
+    """The program that is sampled must be the one whose density was checked, at any size."""
     if fault := density_fault(fit):
         return "failed", f"at its own draws, {fault}"
-    return "passed", f"residual {fit.density_residual:.1e}, limit {DENSITY_LIMIT:.0e}"
+    brief = runner.fit(large, BRIEF_SAMPLER)
+    if fault := density_fault(brief):
+        return "failed", f"at its own draws on {sizes(large)}, {fault}"
+    residual = max(fit.density_residual, brief.density_residual)
+    return "passed", f"residual {residual:.1e}, limit {DENSITY_LIMIT:.0e}"
 
 
-def check_posterior(runner: Runner, problem: Problem, fit: Sampled, exact: Summary) -> Finding:
-    finding = _against_exact(fit, exact)
+def check_posterior(
+    runner: Runner, fit: Callable[[Problem], Sampled], known: KnownPosterior
+) -> Finding:
+    problem = known.problem
+    exact = {name: row | _NO_ERROR for name, row in known.summary().items()}
+    finding = _against_exact(fit(problem), exact)
     if finding[0] == "passed":
         return finding
     status, message = _against_exact(runner.fit(problem, SECOND_SAMPLER), exact)

@@ -1,54 +1,103 @@
 """The conformance suite: whether a backend is the reference model."""
 
 import time
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass
 from functools import cache, partial
+from itertools import groupby
 
-from harness.analysis.diagnostics import Summary
-from harness.checks.density import DENSITY_CHECKS, check_density
-from harness.checks.exact import quadrature, sorted_normals
-from harness.checks.problems import (
-    Likelihood,
-    density_problems,
-    quadrature_problem,
-    uninformative_problem,
-)
+from harness.checks.density import IDENTITIES, VARIATIONS, Evaluate, check_cases, check_identity
 from harness.checks.results import CheckResult, Finding, Level
 from harness.checks.sampling import SAMPLER, check_draws, check_posterior, check_seeds
 from harness.core.errors import BackendError, require
 from harness.execution.runner import Runner
-from harness.models.logistic import Prior
-
-MODELS: dict[str, tuple[Likelihood, Prior]] = {
-    "binary-normal": ("binary", "normal"),
-    "binary-shrinkage": ("binary", "shrinkage"),
-    "ordinal-normal": ("ordinal", "normal"),
-    "ordinal-shrinkage": ("ordinal", "shrinkage"),
-}
+from harness.models.cases import Case, ordinary_case
+from harness.models.classifier import Classifier
+from harness.models.logistic import Model
+from harness.tables.limits import MAX_CLASSES
 
 Check = tuple[Level, str, Callable[[], Finding]]
 
 
-def run_suite(runner: Runner, models: Sequence[str] = tuple(MODELS)) -> Iterator[CheckResult]:
-    """Every check of these models, each as it ends."""
-    require(
-        models and set(models) <= set(MODELS),
-        f"models must be a list of some of {', '.join(MODELS)}, not {models!r}",
-    )
+@dataclass(frozen=True)
+class Subject:
+    """A model, and the numbers of classes that one of its programs serves."""
+
+    model: Classifier
+    classes: range
+
+    @property
+    def name(self) -> str:
+        return "-".join(dict.fromkeys([self.model.program(self.classes[0]), self.model.label]))
+
+    def ordinary(self, seed: int, **recipe: object) -> Case:
+        return ordinary_case(self.model, self.classes, seed, **recipe)
+
+
+def subjects_of(models: Iterable[Classifier]) -> dict[str, Subject]:
+    subjects = []
     for model in models:
-        yield from _run_model(model, list(_checks(runner, *MODELS[model])))
+        for _, group in groupby(range(2, (model.max_classes or MAX_CLASSES) + 1), model.program):
+            classes = list(group)
+            subjects.append(Subject(model, range(classes[0], classes[-1] + 1)))
+    return {each.name: each for each in sorted(subjects, key=lambda each: each.name)}
 
 
-def _run_model(model: str, checks: list[Check]) -> Iterator[CheckResult]:
+# The paper's four, which every backend must have.
+MODELS = subjects_of([Model(prior="normal"), Model(prior="shrinkage")])
+
+
+def run_suite(
+    runner: Runner, models: Sequence[str | Classifier | Subject] = tuple(MODELS), seed: int = 1
+) -> Iterator[CheckResult]:
+    """Every check of these models, each as it ends. `seed` decides the generated problems."""
+    known = isinstance(models, Iterable) and all(
+        isinstance(each, Classifier | Subject) or each in list(MODELS) for each in models
+    )
+    require(
+        models and known, f"models must be a list of some of {', '.join(MODELS)}, not {models!r}"
+    )
+    for each in models:
+        chosen = MODELS[each] if isinstance(each, str) else each
+        for subject in [chosen] if isinstance(chosen, Subject) else subjects_of([chosen]).values():
+            exact = list(density_checks(runner.log_density, subject, seed))
+            yield from _run_model(subject.name, exact, list(sampling_checks(runner, subject, seed)))
+
+
+def density_checks(
+    evaluate: Evaluate, subject: Subject, seed: int, *, shrinking: bool = True
+) -> Iterator[Check]:
+    ordinary = subject.ordinary(seed)
+    against_reference = partial(check_cases, evaluate, shrinking=shrinking)
+    for name, variation in VARIATIONS.items():
+        yield "density", name, partial(against_reference, variation(ordinary))
+    for name, identity in IDENTITIES.items():
+        yield "density", name, partial(check_identity, identity, evaluate, ordinary)
+    generated = subject.model.cases(subject.classes, seed)
+    yield "density", "generated", partial(against_reference, generated)
+
+
+def sampling_checks(runner: Runner, subject: Subject, seed: int) -> Iterator[Check]:
+    known = subject.model.known_posteriors(subject.classes[0])
+    small = next((each.problem for each in known.values()), subject.ordinary(seed).problem)
+    large = subject.ordinary(seed, counts=(1300, 1100), features=40, weights="class", step=0.25)
+    fit = cache(lambda problem: runner.fit(problem, SAMPLER))
+    yield "density", "own draws", lambda: check_draws(runner, fit(small), large.problem)
+    for name, each in known.items():
+        yield "posterior", name, partial(check_posterior, runner, fit, each)
+    yield "posterior", "seeds", partial(check_seeds, runner, small)
+
+
+def _run_model(model: str, exact: list[Check], sampling: list[Check]) -> Iterator[CheckResult]:
     """A check is skipped where it could only repeat an earlier one's trouble, and hide it."""
     done: list[CheckResult] = []
-    for level, name, check in checks:
+    for level, name, check in exact + sampling:
         began = time.perf_counter()
         wrong_density = any(each.is_trouble and each.level == "density" for each in done)
         finding: Finding
         if done and done[0].status == "error":
             finding = "skipped", "the model does not run"
-        elif wrong_density and name not in DENSITY_CHECKS:
+        elif wrong_density and len(done) >= len(exact):
             finding = "skipped", "a check of the density did not pass"
         else:
             try:
@@ -68,32 +117,3 @@ def _run_model(model: str, checks: list[Check]) -> Iterator[CheckResult]:
             )
         )
         yield done[-1]
-
-
-def _checks(runner: Runner, likelihood: Likelihood, prior: Prior) -> Iterator[Check]:
-    problems = density_problems(likelihood, prior)
-    for name, comparisons in DENSITY_CHECKS.items():
-        yield "density", name, partial(check_density, comparisons, runner.log_density, problems)
-
-    small = quadrature_problem(likelihood, prior)
-    fit = cache(lambda: runner.fit(small, SAMPLER))
-    yield "density", "own draws", lambda: check_draws(fit())
-    yield (
-        "posterior",
-        "quadrature",
-        lambda: check_posterior(runner, small, fit(), _quadrature(likelihood, prior)),
-    )
-    if likelihood == "ordinal":
-        yield "posterior", "sorted normals", partial(_check_sorted_normals, runner, prior)
-    yield "posterior", "seeds", partial(check_seeds, runner, small)
-
-
-def _check_sorted_normals(runner: Runner, prior: Prior) -> Finding:
-    problem = uninformative_problem(prior)
-    exact = sorted_normals(problem.n_classes - 1, problem.data["cutpoint_sd"])
-    return check_posterior(runner, problem, runner.fit(problem, SAMPLER), exact)
-
-
-@cache
-def _quadrature(likelihood: Likelihood, prior: Prior) -> Summary:
-    return quadrature(quadrature_problem(likelihood, prior))

@@ -2,6 +2,8 @@
 
 from argparse import Namespace
 from collections import Counter
+from collections.abc import Iterable
+from itertools import chain
 
 from rich.console import Console
 from rich.text import Text
@@ -9,8 +11,9 @@ from rich.text import Text
 from harness.analysis.sweep import group
 from harness.checks.junit import junit_xml
 from harness.checks.results import CheckResult
-from harness.checks.suite import MODELS, run_suite
+from harness.checks.suite import MODELS, Subject, run_suite, subjects_of
 from harness.cli.backends import chosen_backends, names_backends
+from harness.cli.models import chosen_models
 from harness.core.backend import Backend
 from harness.core.errors import require
 from harness.core.files import write_atomically
@@ -23,13 +26,18 @@ STYLES = {"passed": "green", "inconclusive": "yellow", "skipped": "dim"}
 def main(arguments: Namespace) -> int:
     console, junit = terminal.console(), arguments.junit
     require(not (junit and junit.is_dir()), f"--junit: {junit} is a folder, not a file")
-    backends = chosen_backends(arguments.overrides, arguments.config_dir)
+    given = _by_group(arguments.overrides)
+    backends = chosen_backends(given["backend"], arguments.config_dir)
+    subjects = subjects_of(chosen_models(given["model"], arguments.config_dir))
+    seed = _seed(given["seed"])
+    # A backend need not have a newer model, unless that was asked for.
+    optional = set() if given["model"] else set(subjects) - set(MODELS)
     results, unavailable = {}, {}
     for name, backend in backends.items():
         if reason := backend.why_unavailable():
             unavailable[name] = reason
         else:
-            results[name] = _run(console, name, backend)
+            results[name] = _run(console, name, backend, subjects.values(), optional, seed)
             _show(console, name, backend, results[name])
     # A run that checked nothing is no success.
     excused = bool(results) and not names_backends(arguments.overrides)
@@ -47,26 +55,53 @@ def main(arguments: Namespace) -> int:
     return int(trouble or bool(unavailable and not excused))
 
 
-def _run(console: Console, name: str, backend: Backend) -> list[CheckResult]:
+def _by_group(overrides: list[str]) -> dict[str, list[str]]:
+    given: dict[str, list[str]] = {"backend": [], "model": [], "seed": []}
+    for override in overrides:
+        key = override.lstrip("+").partition("=")[0].partition(".")[0]
+        require(key in given, f"{override!r}: only backend and model keys, and seed, apply here")
+        given[key].append(override)
+    return given
+
+
+def _seed(overrides: list[str]) -> int:
+    text = overrides[-1].partition("=")[2] if overrides else "1"
+    require(text.isdecimal(), f"seed must be one whole number, 0 or more, not {text!r}")
+    return int(text)
+
+
+def _run(
+    console: Console,
+    name: str,
+    backend: Backend,
+    subjects: Iterable[Subject],
+    optional: set[str],
+    seed: int,
+) -> list[CheckResult]:
     checks: list[CheckResult] = []
     with Runner(backend) as runner:
-        for model in MODELS:
-            with console.status(Text(f"Checking {name}: {model}")):
-                checks += run_suite(runner, [model])
+        for each in subjects:
+            reason = backend.why_unsupported(each.ordinary(seed).problem)
+            if reason and each.name in optional:
+                console.print(Text(f"{name}: {each.name} is unavailable, so skipped: {reason}"))
+                continue
+            with console.status(Text(f"Checking {name}: {each.name}")):
+                checks += run_suite(runner, [each], seed)
     return checks
 
 
 def _show(console: Console, name: str, backend: Backend, checks: list[CheckResult]) -> None:
-    headers = (model.replace("-", "\n") for model in MODELS)
-    table = terminal.new_table("level", "check", *headers, left=2 + len(MODELS))
-    # The last model is ordinal, so it has every check.
-    for row in group(checks, lambda check: check.model)[-1]:
+    models = list(dict.fromkeys(check.model for check in checks))
+    headers = (model.replace("-", "\n") for model in models)
+    table = terminal.new_table("level", "check", *headers, left=2 + len(models))
+    longest_first = sorted(group(checks, lambda check: check.model), key=len, reverse=True)
+    for row, *_ in group(list(chain(*longest_first)), lambda check: check.check):
         statuses = {check.model: check.status for check in checks if check.check == row.check}
         cells = (
             Text(statuses[model], STYLES.get(statuses[model], "bold red"))
             if model in statuses
             else ""
-            for model in MODELS
+            for model in models
         )
         table.add_row(row.level, row.check, *cells)
     versions = ", ".join(" ".join(pair) for pair in backend.versions().items())

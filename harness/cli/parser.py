@@ -104,10 +104,11 @@ def build_parser() -> tuple[ArgumentParser, dict[str, ArgumentParser]]:
 
     examples = (
         "wlbench check\nwlbench check backend=stan,pymc --junit check.xml\n"
-        "wlbench check backend=stan backend.programs=my-stan"
+        "wlbench check backend=stan backend.programs=my-stan\n"
+        "wlbench check model=shrinkage seed=2"
     )
     check = command("check", "test that backends are the reference model", examples)
-    _add_overrides(check)
+    _add_overrides(check, "backend, backend.*, model, model.* or seed")
     check.add_argument("--junit", type=Path, metavar="XML", help="also write a JUnit report")
 
     examples = (

@@ -8,6 +8,7 @@ from typing import Any
 from harness.analysis.axes import label_cells, titles
 from harness.analysis.decisions import Threshold
 from harness.cli.compose import GROUPS, Point, flatten
+from harness.cli.models import build_model
 from harness.cli.typed import build, build_target
 from harness.core.backend import Backend
 from harness.core.errors import require
@@ -109,7 +110,7 @@ class _Builder:
         weighting = self._target(Weighting, point, "weighting")
         validation = self._target(Validation, point, "validation")
         dataset = self._dataset(self._target(Source, point, "dataset"), validation, weighting)
-        model = self._model(point, dataset)
+        model = build_model(config["model"], dataset.prior, self._config_dir)
         study = self._study(dataset, model, weighting, settings)
         study.check_threshold(settings.threshold)
         flat = flatten({key: config[key] for key in config if key not in _SWEEP_KEYS})
@@ -128,12 +129,6 @@ class _Builder:
 
     def _target(self, base: Any, point: Point, group: str) -> Any:
         return build_target(base, point.config[group], group, self._config_dir)
-
-    def _model(self, point: Point, dataset: Dataset) -> Classifier:
-        options = point.config["model"]
-        if "_target_" in options:
-            return self._target(Classifier, point, "model")
-        return build(Model, options | {"prior": options.get("prior") or dataset.prior}, "model.")
 
     def _dataset(self, source: Source, validation: Validation, weighting: Weighting) -> Dataset:
         """A column of weights is a predictor in no cell, or weightings could not be compared."""

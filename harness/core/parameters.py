@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
+from numpy.random import Generator
 
 from harness.core.arrays import Floats, Points
 
@@ -22,6 +23,10 @@ class Constraint:
         """The terms of the log Jacobian, which is their sum over the parameter's axes."""
         return np.zeros_like(values)
 
+    def example(self, rng: Generator, shape: tuple[int, ...], size: float) -> Floats:
+        """A random value that meets the constraint, and is about this large."""
+        return np.asarray(size * rng.normal(size=shape))
+
 
 class Positive(Constraint):
     def constrain(self, free: Floats) -> Floats:
@@ -32,6 +37,9 @@ class Positive(Constraint):
 
     def log_slopes(self, values: Floats) -> Floats:
         return np.log(values)
+
+    def example(self, rng: Generator, shape: tuple[int, ...], size: float) -> Floats:
+        return np.asarray(size * rng.lognormal(0, 0.5, shape))
 
 
 class Ordered(Constraint):
@@ -45,6 +53,12 @@ class Ordered(Constraint):
 
     def log_slopes(self, values: Floats) -> Floats:
         return np.log(np.diff(values))
+
+    def example(self, rng: Generator, shape: tuple[int, ...], size: float) -> Floats:
+        """The size is that of the gaps. If it is large, it may be that of the middle instead."""
+        shifted = size > 1 and rng.uniform() < 0.5
+        values = (rng.uniform(0.2, 1.2, shape) * (1 if shifted else size)).cumsum(axis=-1)
+        return values - values.mean(axis=-1, keepdims=True) + size * rng.normal()
 
 
 @dataclass(frozen=True)

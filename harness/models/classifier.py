@@ -1,10 +1,10 @@
 """What a model must give. Analysis, checks and reports ask it, and name no parameter."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import asdict, dataclass
 from importlib import import_module
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, Self
 
 import numpy as np
 
@@ -16,9 +16,17 @@ from harness.core.task import Data
 from harness.released import current_name
 
 if TYPE_CHECKING:
+    from harness.models.cases import Case
     from harness.models.problem import Problem
 
 _STEP = 1e-5
+
+
+class KnownPosterior(NamedTuple):
+    """`summary` gives the `mean`, `sd`, `q5` and `q95` of some parameters, with no sampler."""
+
+    problem: "Problem"
+    summary: Callable[[], dict[str, dict[str, float]]]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -27,6 +35,8 @@ class Classifier(ABC):
 
     Write it as a frozen dataclass whose fields are its `model.*` keys.
     """
+
+    max_classes: ClassVar[int | None] = None
 
     @abstractmethod
     def program(self, n_classes: int) -> str:
@@ -104,6 +114,20 @@ class Classifier(ABC):
             return self.log_likelihood(problem.x, problem.y, constrain(scored, free))
 
         return (moved(_STEP) - moved(-_STEP)) / (2 * _STEP)
+
+    def cases(self, classes: range, seed: int) -> Iterator["Case"]:
+        """The problems and points on which its programs are checked."""
+        from harness.models.cases import generate
+
+        return generate(self, classes, seed)
+
+    def varied(self, rng: np.random.Generator, size: float) -> Self:
+        """This model with random settings, and with prior scales of about `size`."""
+        return self
+
+    def known_posteriors(self, n_classes: int) -> dict[str, KnownPosterior]:
+        """By the name of the check. They find the mistakes that leave the density right."""
+        return {}
 
     def to_dict(self) -> dict[str, Any]:
         return {"_target_": f"{type(self).__module__}.{type(self).__qualname__}", **asdict(self)}

@@ -2,8 +2,8 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, fields
-from typing import TYPE_CHECKING, Literal
+from dataclasses import dataclass, fields, replace
+from typing import TYPE_CHECKING, Any, Literal, Self
 
 import numpy as np
 
@@ -12,6 +12,7 @@ from harness.core.errors import require
 from harness.core.files import digest
 from harness.core.parameters import Parameter, Parameters, Positive
 from harness.core.task import Data
+from harness.models.classifier import KnownPosterior
 from harness.models.logit_likelihood import LogitLikelihood
 
 if TYPE_CHECKING:
@@ -93,6 +94,17 @@ class Model(LogitLikelihood):
         if "intercept" in points:
             return total + _log_normal(points["intercept"], self.intercept_sd)
         return total + _log_normal(points["cutpoint"], self.cutpoint_sd).sum(axis=1)
+
+    def varied(self, rng: np.random.Generator, size: float) -> Self:
+        """No scale is 1 or equals another, so that a swap or a square shows."""
+        drawn = size * rng.permutation([0.6, 0.8, 1.3, 1.7, 2.3]) * rng.uniform(0.95, 1.05, 5)
+        scales: dict[str, Any] = dict(zip(self.scales, drawn.tolist(), strict=False))
+        return replace(self, **scales)
+
+    def known_posteriors(self, n_classes: int) -> dict[str, KnownPosterior]:
+        from harness.models.logistic_exact import known_posteriors
+
+        return known_posteriors(self.prior, n_classes > 2)
 
 
 def _log_normal(value: Floats, sd: float) -> Floats:

@@ -1,6 +1,6 @@
 """All that decides a posterior."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -38,6 +38,11 @@ class Problem(Task):
         require(np.isfinite(x).all(), "x holds a missing or infinite value")
         require(np.all(np.isfinite(weights) & (weights >= 0)), "weights must be finite and >= 0")
         require(self.n_classes >= 2, "a problem needs at least two classes")
+        most = self.model.max_classes or self.n_classes
+        require(
+            self.n_classes <= most,
+            f"model={self.model.label} takes up to {most} classes, not {self.n_classes}",
+        )
         require(
             np.isin(y, np.arange(self.n_classes)).all(),
             f"y must hold whole numbers from 0 to {self.n_classes - 1}",
@@ -76,6 +81,10 @@ class Problem(Task):
     def fingerprint(self) -> str:
         """Equal for two problems only if they have the same posterior."""
         return self.model.fingerprint(self)
+
+    def take(self, rows: Ints) -> "Problem":
+        """These rows, with the weights that they have."""
+        return replace(self, x=self.x[rows], y=self.y[rows], weights=self.weights[rows])
 
     def log_density(self, points: Points) -> Floats:
         """The reference: log prior + Σ wᵢ log p(yᵢ | θ) at each point, with no Jacobian."""

@@ -42,7 +42,7 @@ def test_failures_and_errors_are_told_apart_in_80_columns_and_in_junit(
     assert "failed: binary-normal, density level, prior: the log density is off by" in out
     assert max(map(len, out.splitlines())) <= 80
     root = ElementTree.parse(report).getroot()
-    assert [root.get(name) for name in ("tests", "failures", "errors")] == ["46", "12", "2"]
+    assert [root.get(name) for name in ("tests", "failures", "errors")] == ["50", "14", "2"]
     error = root.find(".//testcase[@classname='stanli.ordinal-normal']/error")
     assert "failed to compile" in error.get("message")
 
@@ -59,16 +59,18 @@ def test_with_no_names_an_unavailable_backend_is_skipped_unless_all_are(
     configs, capsys, monkeypatch, names, status
 ):
     found = check.chosen_backends([f"backend={names}"], Path(configs))
-    monkeypatch.setattr(check, "MODELS", ["binary-normal"])
+    monkeypatch.setattr(check, "subjects_of", lambda _: dict([*check.MODELS.items()][:1]))
     monkeypatch.setattr(check, "chosen_backends", lambda *_: found)
     assert main(["check", "--config-dir", configs]) == status
     out = capsys.readouterr().out
     assert (
-        ("absent: unavailable, so skipped" in out) == ("stanli: 11 passed" in out) == (not status)
+        ("absent: unavailable, so skipped" in out) == ("stanli: 12 passed" in out) == (not status)
     )
 
 
 def test_bad_arguments_are_refused_before_any_check(tmp_path, capsys):
     assert main(["check", "backend=nope"]) == 2
+    assert main(["check", "model=nope"]) == main(["check", "seed=1,2"]) == 2
+    assert main(["check", "weighting=none"]) == 2
     assert main(["check", "--junit", str(tmp_path)]) == 2
     assert "is a folder" in capsys.readouterr().err

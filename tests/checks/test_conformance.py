@@ -16,7 +16,7 @@ NAMES = sorted(path.stem for path in (bundled("conf") / "backend").glob("*.yaml"
 
 def assert_conforms(backend):
     results = wlbench.check_backend(need(backend))
-    assert [result.status for result in results] == ["passed"] * 46
+    assert [result.status for result in results] == ["passed"] * 50
 
 
 @pytest.mark.parametrize("name", NAMES)

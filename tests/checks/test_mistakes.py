@@ -1,8 +1,10 @@
 """The suite catches real mistakes, at the right level, and never mistakes an error for one."""
 
 import os
+import re
 from dataclasses import dataclass, replace
 
+import numpy as np
 import pytest
 
 from backends.stan import StanliBackend
@@ -61,6 +63,40 @@ MISTAKES = {
     ),
 }
 
+# No ordinary problem shows these. Each has its model, its edits, and its smallest problem.
+RARE_MISTAKES = {
+    "the wrong weight in the block loop": (
+        "binary-normal",
+        [(r"w1\[1\]( \* bernoulli_logit_glm_lpmf\(1 \| blocks1)", r"w0[1]\1")],
+        r"23 rows, 1,905 features and 2 classes",
+    ),
+    "a class weight capped at 20": (
+        "binary-normal",
+        [(r"w1\[1\] \*", "fmin(w1[1], 20) *")],
+        r"2 rows, 1 feature and 2 classes.* w = \[.*\b(2[1-9]|3\d|40)\b",
+    ),
+    "a Laplace normaliser for two features": (
+        "binary-shrinkage",
+        [
+            (
+                r"beta ~ double_exp.*",
+                "target += -sum(abs(beta - mu[1])) / sigma[1] - 2 * log(sigma[1]);",
+            )
+        ],
+        r"1 row, 1 feature and 2 classes.* Parameters: sigma from",
+    ),
+    "a middle class lost from six classes up": (
+        "ordinal-normal",
+        [("k > 1 && k < K", "k > 1 && k < min(K, 5)")],
+        r"1 row, 1 feature and 6 classes.* y = \[5\], w = \[1\].* Parameters: cutpoint from",
+    ),
+    "a floor under the gap between cutpoints": (
+        "ordinal-normal",
+        [(r"log1m_exp\((.*)\);", r"log1m_exp(fmin(\1, -1e-6));")],
+        r"1 row, 1 feature and 3 classes.* y = \[2\]",
+    ),
+}
+
 
 @pytest.fixture(scope="module")
 def stan(tmp_path_factory):
@@ -71,7 +107,8 @@ def stan(tmp_path_factory):
 
 
 def results_of(backend, model):
-    with Runner(need(backend)) as runner:
+    with Runner(need(backend)) as runner, pytest.MonkeyPatch.context() as patch:
+        patch.setattr("harness.models.cases._LARGE", [])  # They are slow, and sample nothing.
         return {result.check: result for result in run_suite(runner, [model])}
 
 
@@ -91,6 +128,24 @@ def test_a_mistake_in_stan_fails_at_the_density_level(stan, mistake):
         assert wrong[0].check == check
         assert f"density level, {check}: the log density is off by" in str(wrong[0])
         assert {result.status for result in results if result.level == "posterior"} == {"skipped"}
+
+
+@pytest.mark.parametrize("mistake", RARE_MISTAKES)
+def test_a_rare_mistake_is_shown_on_its_smallest_problem(stan, mistake):
+    folder, runner = stan
+    model, edits, smallest = RARE_MISTAKES[mistake]
+    edited_stan(folder, *edits, programs=[model.partition("-")[0]])
+    first = next(result for result in run_suite(runner, [model]) if result.is_trouble)
+    assert (first.check, first.status) == ("generated", "failed")
+    assert re.search(f"smallest problem found to show it has {smallest}", first.message)
+
+
+def test_a_program_that_stops_on_some_problems_is_an_error_on_the_smallest(stan):
+    folder, runner = stan
+    edited_stan(folder, ("int<lower=1> D", "int<lower=1, upper=10> D"))
+    first = next(result for result in run_suite(runner, BINARY) if result.is_trouble)
+    assert (first.check, first.status) == ("generated", "error")
+    assert "has 1 row, 11 features" in first.message
 
 
 def test_a_missing_jacobian_in_pymc_fails_at_the_posterior_level(tmp_path):
@@ -123,6 +178,8 @@ class Faulty(StanliBackend):
             os._exit(3)
         if self.fault == "samples another program":
             problem = replace(problem, weights=problem.weights * 1.01)
+        if self.fault == "samples another on large data" and len(problem.y) > 2000:
+            problem = problem.take(np.arange(2000))
         if self.fault == "stuck":
             sampler = replace(sampler, max_treedepth=1, warmup=1)
         if self.fault == "ignores the seed":
@@ -142,6 +199,7 @@ class Faulty(StanliBackend):
     [
         ("crash", "own draws", "error", "exited with status 3"),
         ("samples another program", "own draws", "failed", "at its own draws"),
+        ("samples another on large data", "own draws", "failed", "draws on 2,400 rows"),
         ("stuck", "quadrature", "inconclusive", "cannot be trusted"),
         ("ignores the seed", "seeds", "failed", "chain 1 of seed 1 and chain 1 of seed 2 share"),
         ("does not repeat", "seeds", "failed", "two fits with one seed"),

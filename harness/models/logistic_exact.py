@@ -1,13 +1,19 @@
-"""Posteriors that are known with no sampler, as summaries with no Monte Carlo error."""
+"""Posteriors of the paper's models that are known with no sampler."""
 
-import math
+from dataclasses import replace
+from functools import cache, partial
 
 import numpy as np
+from scipy.special import expit
 
-from harness.analysis.agreement import STATISTICS
-from harness.analysis.diagnostics import Summary
 from harness.core.arrays import Floats, Points
+from harness.models.classifier import KnownPosterior
+from harness.models.logistic import Model, Prior
 from harness.models.problem import Problem
+
+Summary = dict[str, dict[str, float]]
+# No scale is a default, is 1 or equals another, so a swap or a square shows.
+_SCALES = {"intercept_sd": 1.7, "cutpoint_sd": 2.3, "beta_sd": 1.4, "mu_sd": 0.7, "sigma_sd": 1.2}
 
 # A parameter's least value, its greatest, and the number of nodes.
 Grid = dict[str, tuple[float, float, int]]
@@ -22,6 +28,55 @@ GRID: Grid = {
     "mu": (-3.2, 3.2, 65),
     "sigma": (0.05, 6.5, 65),
 }
+
+
+@cache
+def known_posteriors(prior: Prior, ordinal: bool) -> dict[str, KnownPosterior]:
+    small = quadrature_problem(prior, ordinal)
+    known = {"quadrature": KnownPosterior(small, cache(partial(quadrature, small)))}
+    if ordinal:
+        empty = uninformative_problem(prior)
+        summary = partial(sorted_normals, empty.n_classes - 1, empty.data["cutpoint_sd"])
+        known["sorted normals"] = KnownPosterior(empty, summary)
+    return known
+
+
+def quadrature_problem(prior: Prior, ordinal: bool) -> Problem:
+    """Every class at each of four places, weighted by the number of rows expected there.
+
+    The data are few, so that the prior and the Jacobian matter. But they hold the coefficients
+    far apart, which keeps `sigma` from zero and the shrinkage prior's funnel out of reach.
+    """
+    places = np.array([[1.0, -1.0], [-1.0, 0.8], [0.9, 0.7], [-0.6, -1.0]])
+    totals = np.array([16, 20, 7, 7])
+    cuts = np.array([-0.3, 0.9] if ordinal else [0.5])
+    below = expit(cuts - (places @ [1.6, -1.3])[:, None])
+    weights = totals[:, None] * np.diff(below, prepend=0, append=1)
+    classes = len(cuts) + 1
+    y = np.tile(np.arange(classes), len(places))
+    return _problem(places.repeat(classes, axis=0), y, weights.ravel(), prior)
+
+
+def uninformative_problem(prior: Prior) -> Problem:
+    """An ordinal problem whose data say nothing of the cutpoints."""
+    problem = _problem(np.array([[-1.0], [1.0]]), np.array([0, 4]), np.zeros(2), prior)
+    if prior == "normal":
+        return problem
+    # With no data at all, the shrinkage prior is a funnel. These two rows hold beta away from
+    # mu. The cutpoints' prior is so narrow that they move a cutpoint by under 0.005 of its sd.
+    model = Model(prior=prior, **_SCALES | {"mu_sd": 0.1, "cutpoint_sd": 0.01})
+    return replace(problem, weights=np.full(2, 15.0), model=model)
+
+
+def _problem(x: Floats, y: np.ndarray, weights: Floats, prior: Prior) -> Problem:
+    return Problem(
+        x=x,
+        y=y,
+        weights=weights,
+        n_classes=y.max() + 1,
+        features=tuple(f"x{i + 1}" for i in range(x.shape[1])),
+        model=Model(prior=prior, **_SCALES),
+    )
 
 
 def quadrature(problem: Problem, grid: Grid = GRID) -> Summary:
@@ -101,5 +156,4 @@ def _describe(nodes: Floats, density: Floats) -> dict[str, float]:
     mean = mass @ middles
     q5, q95 = np.interp([0.05, 0.95], mass.cumsum(), edges[1:])
     found = {"mean": mean, "sd": np.sqrt(mass @ (middles - mean) ** 2), "q5": q5, "q95": q95}
-    errors = {f"mcse_{statistic}": 0.0 for statistic in STATISTICS} | {"ess_tail": math.inf}
-    return {name: float(value) for name, value in found.items()} | errors
+    return {name: float(value) for name, value in found.items()}

@@ -6,17 +6,16 @@ import numpy as np
 import pytest
 
 from harness.analysis.agreement import STATISTICS
-from harness.checks.exact import GRID, quadrature, sorted_normals
-from harness.checks.problems import density_problems, far_out, quadrature_problem
-from harness.checks.problems import uninformative_problem as uninformative
 from harness.checks.suite import MODELS
+from harness.models.logistic_exact import GRID, quadrature, quadrature_problem, sorted_normals
+from harness.models.logistic_exact import uninformative_problem as uninformative
 
 
 @pytest.mark.parametrize(
     "model", [pytest.param(m, marks=[pytest.mark.slow] * (m != "binary-normal")) for m in MODELS]
 )
 def test_a_wider_and_finer_grid_changes_nothing(model):
-    problem = quadrature_problem(*MODELS[model])
+    problem = quadrature_problem(MODELS[model].model.prior, "ordinal" in model)
     better = {
         name: (low / 2 if name == "sigma" else low - 0.7, high + 0.7, count * 3 // 2)
         for name, (low, high, count) in GRID.items()
@@ -48,12 +47,3 @@ def test_the_rows_that_close_the_funnel_leave_the_cutpoints_alone():
     # The slope of the marginal log likelihood, times a cutpoint's sd, is its shift in sds.
     slope = (evidence(0.02) - evidence(0.01)) / 0.01 / 2
     assert abs(slope) * model.cutpoint_sd < 0.005
-
-
-@pytest.mark.parametrize("eta", [40, 800])
-def test_far_points_put_every_class_at_both_ends(eta):
-    for problem in (*density_problems("binary", "normal"), *density_problems("ordinal", "normal")):
-        far, points = far_out(problem, eta)
-        for beta in points["beta"][1:]:
-            for label in range(far.n_classes):
-                assert set(far.x[far.y == label] @ beta) == {-eta, eta}

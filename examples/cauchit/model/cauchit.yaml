@@ -1,0 +1,2 @@
+_target_: cauchit_model.Cauchit
+slope_sd: 5.0

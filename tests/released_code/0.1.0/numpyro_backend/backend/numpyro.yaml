@@ -1,0 +1,1 @@
+_target_: numpyro_backend.NumPyroBackend

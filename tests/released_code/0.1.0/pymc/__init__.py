@@ -1,0 +1,1 @@
+"""The PyMC model. A copy of this folder runs as `backend.programs`."""

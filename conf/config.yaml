@@ -23,3 +23,7 @@ cache: true # false: sample again, and keep nothing
 repeats: 1 # above 1: time every fit this many times, with no cache
 cores: null # cores for one fit's chains; null shares out all that there are
 time_limit: null # seconds that a backend may take to start, to compile or to sample
+
+hydra:
+  sweeper:
+    params: {} # a ready sweep, like `seed: 1,2`

@@ -77,6 +77,9 @@ class Composer:
             yield
         except (HydraException, OmegaConfBaseException, yaml.YAMLError, ValueError) as error:
             raise InputError(self._explain(error, arguments)) from None
+        except AssertionError:  # OmegaConf's answer to `a.b=1` where `a` is null.
+            nested = [word for word in arguments if "." in word.partition("=")[0]]
+            raise InputError(f"a key is set under one that is null: {' '.join(nested)}") from None
         except KeyError as error:
             raise InputError(f"hydra.job.env_copy: there is no variable {error}") from None
 
@@ -155,7 +158,8 @@ def _option_of(group: str, settings: Any) -> str:
     target = settings.get("_target_") if isinstance(settings, dict) else None
     if target is None:
         return "default"
-    return _options_by_target(group).get(current_name(target), target.rpartition(".")[2].lower())
+    target = current_name(str(target))
+    return _options_by_target(group).get(target, target.rpartition(".")[2].lower())
 
 
 @cache

@@ -19,7 +19,7 @@ from omegaconf import DictConfig, OmegaConf
 
 from harness.analysis.results import CellResult
 from harness.cli.compose import resolving, without_hydra
-from harness.cli.hydra_settings import folder_keys, folder_of
+from harness.cli.hydra_sweep import folder_keys, folder_of
 from harness.core.errors import BackendError, InputError
 from harness.execution.cell import Cell, Outcome
 from harness.execution.jobs import RunnerPool

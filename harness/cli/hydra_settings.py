@@ -1,24 +1,21 @@
-"""A sweep as Hydra's settings describe it. Each of them takes effect, or is refused by name."""
+"""Each of Hydra's own settings takes effect, or is refused here by name."""
 
 import os
 from collections.abc import Iterable
 from dataclasses import fields, is_dataclass
-from functools import cache, reduce
-from operator import getitem
+from functools import cache
 from pathlib import Path
 from typing import Any
 
 import hydra
 from hydra.core.override_parser.types import Override
-from hydra.types import RunMode
 from omegaconf import DictConfig, OmegaConf
 
-from harness.cli import overrides
-from harness.cli.compose import Composer, as_dict, flatten, resolving
+from harness.cli.compose import as_dict, flatten
 from harness.core.errors import InputError, require
 from harness.execution.worker import ONE_THREAD
 
-_FOR_THE_SWEEP = (
+FOR_THE_SWEEP = (
     "callbacks",
     "hydra_logging",
     "job.env_set",
@@ -28,12 +25,13 @@ _FOR_THE_SWEEP = (
     "sweeper.params",
 )
 _EFFECTIVE = (
-    *_FOR_THE_SWEEP,
+    *FOR_THE_SWEEP,
     *("run.dir", "sweep.dir", "sweep.subdir", "output_subdir", "job_logging", "verbose"),
     *("job.name", "job.env_copy", "job.config.override_dirname", "searchpath"),
 )
 # Hydra overwrites these as it composes, so a composed config cannot show that they were set.
 _OVERWRITTEN = ("runtime", "overrides", "job.override_dirname", "job.config_name")
+_NO_LOG = {"version": 1, "root": None, "disable_existing_loggers": False}
 _WHY_NOT = {
     (*_OVERWRITTEN, "job.id", "job.num"): "Hydra fills it in",
     ("job.chdir",): "every path is read from the folder that the command was given in",
@@ -42,116 +40,81 @@ _WHY_NOT = {
 }
 
 
-def compose_sweep(configs: Composer, arguments: list[str], multirun: bool) -> list[DictConfig]:
-    """Each point's config, with Hydra's own. What holds for the sweep is the same in all."""
-    given = overrides.parse(arguments, configs.loader)
-    shared = _hydra_overrides(given)
-    given = [override for override in given if not override.is_hydra_override()]
-    options = [override for override in given if configs.is_group(override.key_or_group, shared)]
-    first = configs.compose([*shared, *overrides.expand(options)[0]])
-    with resolving(first):
-        params = dict(OmegaConf.select(first, "hydra.sweeper.params") or {})
-    is_sweep = multirun or bool(params) or first.hydra.mode == RunMode.MULTIRUN
-    _check_mode(is_sweep, given, shared)
-    ready = overrides.parse([f"{key}={value}" for key, value in params.items()], configs.loader)
-    by_key = {override.get_key_element(): override for override in [*ready, *given]}
-    points = configs.expand(list(by_key.values()), shared)
-    composed = [configs.compose(point) for point in points]
-    for place in {str(c.hydra.runtime.choices): i for i, c in enumerate(composed)}.values():
-        _refuse(_overwritten_in_files(configs, points[place], composed[place]))
-    settings = []
-    for number, config in enumerate(composed):
-        OmegaConf.copy_cache(composed[0], config)  # One `${now:…}` for all.
-        with resolving(config):
-            _check_values(config)
-            _make_job(config, number, is_sweep)
-            settings.append(_sweep_settings(config))
-    for key in settings[0]:
-        same = all(other[key] == settings[0][key] for other in settings)
-        require(same, f"{key} holds for a whole sweep, so it cannot vary between cells")
-    require(
-        params == (settings[0]["hydra.sweeper.params"] or {}),
-        "hydra.sweeper.params cannot depend on a swept option, or on a value that is overridden",
-    )
-    _check_environment(settings[0]["hydra.job.env_set"])
-    return composed
+def check_overrides(given: list[Override]) -> None:
+    for override in given:
+        swept = override.is_hydra_override() and override.is_sweep_override()
+        require(not swept, f"{override.key_or_group} cannot be swept")
+    _refuse(key for override in given if _is_under(key := override.key_or_group, _OVERWRITTEN))
 
 
-def folder_of(config: DictConfig) -> Path:
-    return Path(OmegaConf.select(config, folder_keys(config)[0], throw_on_missing=True))
-
-
-def folder_keys(config: DictConfig) -> tuple[str, str | None]:
-    """The keys that name the command's folder, and a job's folder inside that."""
-    if config.hydra.mode == RunMode.MULTIRUN:
-        return "hydra.sweep.dir", "hydra.sweep.subdir"
-    return "hydra.run.dir", None
-
-
-def _hydra_overrides(given: list[Override]) -> list[str]:
-    ours = [override for override in given if override.is_hydra_override()]
-    for override in ours:
-        require(not override.is_sweep_override(), f"{override.key_or_group} cannot be swept")
-    _refuse(key for o in ours if _is_under(key := o.key_or_group, _OVERWRITTEN))
-    return [str(override.input_line) for override in ours]
-
-
-def _check_mode(is_sweep: bool, given: list[Override], shared: list[str]) -> None:
-    """A file may hold settings for both modes. A command line is for one."""
+def check_mode(given: list[Override], is_sweep: bool) -> None:
+    """A file may hold settings for both modes. A command line is for one, unless it names both."""
     for override in given:
         require(
             is_sweep or not override.is_sweep_override(),
             f"{override.input_line} has several values. Add -m to sweep them, or quote "
             "a value that holds a comma.",
         )
-    named = {override.key_or_group: override.value() for override in overrides.parse(shared)}
-    require(not is_sweep or named.get("hydra.mode") != "RUN", "hydra.mode=RUN cannot sweep")
-    if not {"hydra.run.dir", "hydra.sweep.dir"} <= set(named):
-        for key in ["hydra.run.dir"] if is_sweep else ["hydra.sweep.dir", "hydra.sweep.subdir"]:
-            right = "hydra.sweep.dir" if is_sweep else "hydra.run.dir, or add -m"
-            kind = "a sweep" if is_sweep else "a single run"
-            require(key not in named, f"{key} has no effect on {kind}. Set {right}.")
+    named = {override.key_or_group for override in given}
+    if {"hydra.run.dir", "hydra.sweep.dir"} <= named:
+        return
+    if is_sweep and "hydra.run.dir" in named:
+        raise InputError("hydra.run.dir has no effect on a sweep. Set hydra.sweep.dir.")
+    for key in ("hydra.sweep.dir", "hydra.sweep.subdir"):
+        advice = "Set hydra.run.dir, or add -m."
+        require(is_sweep or key not in named, f"{key} has no effect on a single run. {advice}")
 
 
-def _overwritten_in_files(configs: Composer, point: list[str], config: DictConfig) -> list[str]:
+def check_files(packages: dict[str, str], config: DictConfig) -> None:
+    """`packages` has the configs that `config` was composed of, and the key of each."""
     sources = config.hydra.runtime.config_sources
     folders = [Path(source.path) for source in sources if source.schema == "file"]
-    keys: list[str] = []
-    for name, package in configs.files(point).items():
+    for name, package in packages.items():
         paths = (folder / f"{name.removesuffix('.yaml')}.yaml" for folder in folders)
         if path := next((path for path in paths if path.is_file()), None):
-            keys += flatten(as_dict(OmegaConf.load(path)), package and f"{package}.")
-    return [key for key in keys if _is_under(key, _OVERWRITTEN)]
+            content = as_dict(OmegaConf.load(path))
+            keys = flatten({package: content} if package else content)
+            _refuse(key for key in keys if _is_under(key, _OVERWRITTEN))
 
 
-def _check_values(config: DictConfig) -> None:
-    settings, launcher = flatten(as_dict(config.hydra), "hydra."), config.hydra.launcher
+def check_values(config: DictConfig) -> None:
+    settings, usual = config.hydra, _hydras_defaults()
+    _check_launcher(settings.launcher)
     known = [*_EFFECTIVE, *_OVERWRITTEN]
-    require(OmegaConf.is_dict(launcher) and "_target_" in launcher, "hydra.launcher is needed")
-    known += ["sweep.mode"] if "submitit_folder" in launcher else []
-    usual = _hydras_defaults()
+    known += ["sweep.mode"] if "submitit_folder" in settings.launcher else []
     _refuse(
         key
-        for key, value in settings.items()
+        for key, value in flatten(as_dict(settings), "hydra.").items()
         if not _is_under(key, known)
         and (key, value) != ("hydra.job.chdir", False)
         and (key not in usual or value != usual[key])
     )
-    if is_dataclass(schema := OmegaConf.get_type(launcher)):
-        for key in set(launcher) - {field.name for field in fields(schema)}:
-            raise InputError(f"there is no key 'hydra.launcher.{key}' for this launcher")
-    if "n_jobs" in launcher:
-        require(launcher.backend in (None, "loky"), "hydra.launcher.backend can only be loky")
-    verbose = config.hydra.verbose
+    for name, callback in settings.callbacks.items():
+        has_class = OmegaConf.is_dict(callback) and "_target_" in callback
+        require(has_class, f"hydra.callbacks.{name} needs a _target_ that names its class")
+    for log in ("job_logging", "hydra_logging"):
+        require(
+            settings[log].get("root") is not None or settings[log] == _NO_LOG,
+            f"hydra.{log} has no effect while that log is off. Add hydra/{log}=default.",
+        )
     require(
-        isinstance(verbose, bool | str) or OmegaConf.is_list(verbose),
+        isinstance(settings.verbose, bool | str) or OmegaConf.is_list(settings.verbose),
         "hydra.verbose must be true, false, or the names of loggers",
     )
-    size = OmegaConf.select(config, "hydra.sweeper.max_batch_size")
+    size = settings.sweeper.max_batch_size
     require(size is None or size > 0, "hydra.sweeper.max_batch_size must be positive")
 
 
-def _check_environment(variables: dict[str, str]) -> None:
+def _check_launcher(launcher: DictConfig) -> None:
+    require(OmegaConf.is_dict(launcher) and "_target_" in launcher, "hydra.launcher is needed")
+    if is_dataclass(schema := OmegaConf.get_type(launcher)):
+        for key in set(launcher) - {field.name for field in fields(schema)}:
+            raise InputError(f"there is no key 'hydra.launcher.{key!s}' for this launcher")
+    if "n_jobs" in launcher:
+        require(launcher.get("backend") in (None, "loky"), "hydra.launcher.backend must be loky")
+
+
+def check_environment(variables: dict[str, str]) -> None:
     for name, value in variables.items():
         key = f"hydra.job.env_set.{name}"
         require(name not in ONE_THREAD or value == "1", f"{key} can only be 1. Set cores instead.")
@@ -159,26 +122,6 @@ def _check_environment(variables: dict[str, str]) -> None:
             not name.startswith(("MLFLOW_", "WLBENCH_")) or value == os.environ.get(name),
             f"{key} is read before any job starts. Set it in the shell.",
         )
-
-
-def _make_job(config: DictConfig, number: int, is_sweep: bool) -> None:
-    """Fill in what Hydra gives a job, so that other values can refer to it."""
-    config.hydra.mode = RunMode.MULTIRUN if is_sweep else RunMode.RUN
-    config.hydra.job.id = config.hydra.job.num = number
-    outer, inner = folder_keys(config)
-    if (folder := folder_of(config)).parts[:1] == ("~",):
-        OmegaConf.update(config, outer, str(folder := folder.expanduser()))
-    own = folder / OmegaConf.select(config, inner, throw_on_missing=True) if inner else folder
-    config.hydra.runtime.output_dir = str(own.absolute())
-
-
-def _sweep_settings(config: DictConfig) -> dict[str, Any]:
-    keys = [*(f"hydra.{name}" for name in _FOR_THE_SWEEP), folder_keys(config)[0]]
-    values = {key: reduce(getitem, key.split("."), config) for key in keys}
-    return {
-        key: as_dict(value, resolve=True) if OmegaConf.is_config(value) else value
-        for key, value in values.items()
-    }
 
 
 @cache

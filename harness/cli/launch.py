@@ -12,7 +12,7 @@ from hydra.types import HydraContext
 from omegaconf import DictConfig
 
 from harness.cli.hydra_jobs import CellJob, make_launcher
-from harness.cli.hydra_settings import folder_of
+from harness.cli.hydra_sweep import folder_of
 from harness.cli.overrides import quoted
 from harness.cli.plan import Plan
 from harness.core.environment import available_cores

@@ -9,7 +9,7 @@ from omegaconf import DictConfig, OmegaConf
 
 from harness.cli.compose import Point, as_dict, composer, resolving
 from harness.cli.config_folders import users_folders
-from harness.cli.hydra_settings import compose_sweep
+from harness.cli.hydra_sweep import compose_sweep
 from harness.core.environment import bundled
 from harness.core.errors import require
 

@@ -11,7 +11,7 @@ from harness.analysis.results import CellResult
 from harness.analysis.sweep import Sweep
 from harness.cli.compose import Point, composer
 from harness.cli.hydra_jobs import end_command, hydra_context, start_command
-from harness.cli.hydra_settings import compose_sweep, folder_of
+from harness.cli.hydra_sweep import compose_sweep, folder_of
 from harness.cli.launch import Launch
 from harness.cli.plan import make_plan
 from harness.cli.progress import sweep_progress

@@ -106,6 +106,19 @@ def test_a_sweeps_values_can_refer_to_hydras(wlbench):
     assert first["output"] == second["output"] and first["output"].startswith(str(wlbench.home))
 
 
+def test_the_sweepers_params_need_no_multirun_flag(wlbench):
+    assert [c["seed"] for c in shown(wlbench, "-c", "job", "+hydra.sweeper.params.seed='3,4'")] == [
+        3,
+        4,
+    ]
+
+
+def test_a_key_under_a_null_is_named(wlbench):
+    write("bare.yaml", "seed: 1")
+    done = wlbench("run", "-cd", ".", "-cn", "bare", "+hydra.sweeper.params.seed=2")
+    assert done.status == 2 and "null: +hydra.sweeper.params.seed=2" in done.err
+
+
 def test_the_users_folders_are_searched_in_hydras_order(wlbench):
     write("mine/study.yaml", "defaults: [config, _self_]\nseed: 7")
     write("mine/weighting/power.yaml", "_target_: harness.core.weights.Power\ngamma: 0.9")
@@ -159,6 +172,9 @@ def test_a_setting_with_no_effect_is_refused_wherever_it_is_set(wlbench, where, 
         ("hydra.sweep.dir=x", "hydra.sweep.dir has no effect on a single run"),
         ("-m seed=1,2 hydra.sweep.dir=s${seed}", "hydra.sweep.dir holds for a whole sweep"),
         ("-m hydra.sweep.subdir=${sede}", "hydra.sweep.subdir: Interpolation key 'sede'"),
+        ("-m hydra.mode=RUN", "hydra.mode must be MULTIRUN"),
+        ("+hydra.callbacks.x.path=a", "hydra.callbacks.x needs a _target_"),
+        ("+hydra.job_logging.loggers.a.level=INFO", "Add hydra/job_logging=default"),
         ("hydra.job.num=3", "hydra.job.num cannot be set"),
         ("hydra.help.header=hello", "hydra.help.header cannot be set"),
         ("+hydra.colour=red", "hydra.colour"),

@@ -3,6 +3,7 @@
 import warnings
 from collections.abc import Iterable
 from dataclasses import replace
+from typing import Any
 
 import pandas as pd
 from numpy.typing import ArrayLike
@@ -14,14 +15,14 @@ from harness.core.backend import Backend
 from harness.core.errors import BackendError, require
 from harness.core.posterior import Posterior
 from harness.core.sampler import Sampler
-from harness.datasets.frame import dataset_from_frame
+from harness.design.variables import sources_of
 from harness.execution.sampled import Sampled
 from harness.execution.study import Calibration, Study
 from harness.models.classifier import Classifier
 from harness.models.logistic import Model
 from harness.models.weightings import Weighting
 from wlbench._backends import runner_for
-from wlbench._inputs import as_frame, with_columns, with_weighting
+from wlbench._inputs import Data, as_frame, dataset_of, with_weighting
 
 _SUMMARY = ["mean", "sd", "lower", "median", "upper", "mcse_mean", "ess_bulk", "ess_tail", "r_hat"]
 
@@ -79,7 +80,7 @@ class Fit:
 
 
 def fit(
-    data: pd.DataFrame | ArrayLike,
+    data: Data,
     target: str | ArrayLike,
     *,
     backend: str | Backend = "stanli",
@@ -93,11 +94,13 @@ def fit(
     standardize: bool = True,
     counts: str | ArrayLike | None = None,
     trials: str | ArrayLike | None = None,
+    **options: Any,
 ) -> Fit:
     """Fit the binary model to two classes, or the ordinal one to more.
 
-    `target` is a column's name, or the labels. `weighting` is a name, `Power`, `EffectiveNumber`
-    or `Cost`, or a weight for each row. The options from `features` on are the `dataset.*` keys.
+    `data` is a data frame, an array, or a file's path. `target` is a column's name, or the labels.
+    `weighting` is a name, `Power`, `EffectiveNumber` or `Cost`, or a weight for each row. The
+    options from `features` on, and any others, are the `dataset.*` keys.
 
     Raises `InputError` for bad input, and `BackendError` if the backend fails or its density is
     not the reference model's. Doubtful data and unreliable chains give warnings.
@@ -105,21 +108,12 @@ def fit(
     model, sampler = Model() if model is None else model, Sampler() if sampler is None else sampler
     require(isinstance(model, Classifier), f"model must be a wlbench.Model, not {model!r}")
     require(isinstance(sampler, Sampler), f"sampler must be a wlbench.Sampler, not {sampler!r}")
-    frame = as_frame(data)
-    require(target is not None, "target must be a column's name, or the labels")
-    whole, columns = with_columns(frame, target=target, counts=counts, trials=trials)
-    dataset = dataset_from_frame(
-        whole,
-        **columns,
-        features=features,
-        formula=formula,
-        positive=positive,
-        order=order,
-        standardize=standardize,
-    )
+    columns = {"target": target, "counts": counts, "trials": trials}
+    options |= {"features": features, "formula": formula, "standardize": standardize}
+    dataset, frame = dataset_of(data, columns, options | {"positive": positive, "order": order})
     dataset, scheme = with_weighting(dataset, frame, weighting)
     study = Study(dataset=dataset, model=model, weighting=scheme)
-    for caution in study.cautions():
+    for caution in (*dataset.changes, *study.cautions()):
         warnings.warn(caution, stacklevel=2)
     with runner_for(backend) as runner:
         sampled = runner.fit(study.problem, sampler)
@@ -129,4 +123,6 @@ def fit(
         warnings.warn(note, stacklevel=2)
     if faults := chain_faults(sampled.diagnostics):
         warnings.warn(f"unreliable chains: {'; '.join(faults)}", stacklevel=2)
-    return Fit(study, sampled, frame.columns.drop(list(columns.values()), errors="ignore"))
+    given = pd.Index(sources_of(dataset.design.variables)) if frame is None else frame.columns
+    named = [name for name in columns.values() if isinstance(name, str)]
+    return Fit(study, sampled, given.drop(named, errors="ignore"))

@@ -1,15 +1,35 @@
 """From what a Python caller holds to a study."""
 
-from dataclasses import replace
+import os
+from collections.abc import Iterable, Mapping
+from dataclasses import fields, replace
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
 from harness.core.errors import InputError, require
+from harness.datasets.file import File
+from harness.datasets.frame import dataset_from_frame
+from harness.design.costs import with_ordered_costs
 from harness.design.dataset import Dataset
+from harness.design.recipe import Recipe
 from harness.models.weightings import Column, Weighting
 from wlbench._named import named
+
+Data: TypeAlias = pd.DataFrame | ArrayLike | str | os.PathLike[str]
+
+_LISTS = (
+    "order",
+    "drop_labels",
+    "features",
+    "exclude",
+    "categorical",
+    "missing_codes",
+    "as_written",
+)
+_DICTIONARIES = ("merge_labels", "reference")
 
 
 def as_frame(data: pd.DataFrame | ArrayLike) -> pd.DataFrame:
@@ -25,7 +45,44 @@ def as_frame(data: pd.DataFrame | ArrayLike) -> pd.DataFrame:
     return pd.DataFrame(array, columns=names)
 
 
-def with_columns(
+def dataset_of(
+    data: Data, columns: Mapping[str, Any], options: Mapping[str, Any]
+) -> tuple[Dataset, pd.DataFrame | None]:
+    """The data set, and the frame that it came from. `columns` holds names, or values by row."""
+    require(columns["target"] is not None, "target must be a column's name, or the labels")
+    is_file = isinstance(data, str | os.PathLike)
+    known = [one.name for one in fields(File if is_file else Recipe) if one.name != "path"]
+    for name in options:
+        require(
+            name in known,
+            f"there is no option {name!r} for a {'file' if is_file else 'data frame'}. "
+            f"Known: {', '.join(known)}",
+        )
+    options = {name: _plain(name, value) for name, value in options.items()}
+    if isinstance(data, str | os.PathLike):
+        for role, name in columns.items():
+            require(np.ndim(name) == 0, f"with a file, {role} must be a column's name")
+        return File(path=os.fspath(data), **columns, **options).load(), None
+    frame = as_frame(data)
+    whole, names = _with_columns(frame, **columns)
+    return dataset_from_frame(whole, **names, **options), frame
+
+
+def _plain(option: str, value: Any) -> Any:
+    """Any iterable stands for a list, and a Series for a dictionary."""
+    if value is None or option not in (*_LISTS, *_DICTIONARIES):
+        return value
+    if option == "missing_codes" and isinstance(value, Mapping):
+        return {column: _plain(option, codes) for column, codes in value.items()}
+    if option in _DICTIONARIES:
+        require(hasattr(value, "items"), f"{option} must be a dictionary, not {value!r}")
+        return dict(value.items())
+    is_list = isinstance(value, Iterable) and not isinstance(value, str)
+    require(is_list, f"{option} must be a list, such as [{value!r}]")
+    return list(value)
+
+
+def _with_columns(
     frame: pd.DataFrame, **given: str | ArrayLike | None
 ) -> tuple[pd.DataFrame, dict[str, str]]:
     """Each keyword gives a column by name or by its values. Returns a frame that has them all."""
@@ -49,13 +106,15 @@ def with_columns(
 
 
 def with_weighting(
-    dataset: Dataset, frame: pd.DataFrame, weighting: str | Weighting | ArrayLike
+    dataset: Dataset, frame: pd.DataFrame | None, weighting: str | Weighting | ArrayLike
 ) -> tuple[Dataset, Weighting]:
     if isinstance(weighting, str):
         return dataset, named(Weighting, "weighting", weighting)
     if isinstance(weighting, Weighting):
         require(not isinstance(weighting, Column), "pass the column's values as the weighting")
-        return dataset, weighting
+        return dataset, with_ordered_costs(weighting, dataset.classes)
+    if frame is None:
+        raise InputError("a weight for each row needs the data as a data frame, not as a file")
     column = pd.to_numeric(_one_a_row(weighting, frame, "weighting"), errors="coerce")
     weights = column.to_numpy(np.float64, na_value=np.nan)
     require(np.all(np.isfinite(weights) & (weights >= 0)), "row weights must be numbers >= 0")

@@ -11,6 +11,7 @@ from harness.datasets.source import Source
 from harness.design.coding import Coding
 from harness.design.dataset import Dataset, build_dataset
 from harness.design.recipe import Recipe
+from harness.design.variables import sources_of
 from harness.tables.cells import Name, as_text
 from harness.tables.files import Dialect, read_table
 
@@ -38,15 +39,14 @@ def read_new_rows(
 ) -> tuple[tuple[str, ...], pd.DataFrame]:
     """Row ids and the predictor columns. The keywords are the fields of `Dialect`.
 
-    A row that cannot be coded is an error, and skipped titles and remarks are logged.
+    A row that cannot be coded is an error, and what reading skipped or changed is logged.
     """
     design = coding.design
-    expected = [column for variable in design.variables for column in variable.sources]
-    table = read_table(path, Dialect(**dialect), expected)
-    predictors = design.predictors(table)
-    for line in (*(note for note in table.notes if note.startswith("Skipped")), *table.warnings):
-        log.warning("%s", line)
-    if (imputed := predictors.isna().to_numpy().any(axis=1)).any():
-        log.warning("Imputed missing values in %s.", table.where(imputed))
+    if not design.reading.has_header:
+        dialect = {"header_row": 0} | dialect
+    table = read_table(path, Dialect(**dialect), sources_of(design.variables))
+    predictors, changes = design.read_new(table)
+    for change in changes:
+        log.warning("%s", change)
     id_column = None if design.id_column is None else table.lookup(design.id_column)
     return table.row_ids(id_column), predictors

@@ -128,4 +128,4 @@ class Tox21(Source):
 
 def _table(file: PublicFile, recipe: Recipe) -> Table:
     table = parse_table(file.content(), file.name, Dialect(), [str(recipe.target)])
-    return replace(table, notes=())
+    return replace(table, notes=(), changes=())

@@ -1,5 +1,6 @@
 """From predictors to a design matrix, and the stored form that `predict` uses."""
 
+import warnings
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass
 from functools import cached_property
@@ -11,9 +12,18 @@ import pandas as pd
 from harness.core.arrays import Floats
 from harness.core.errors import InputError, require
 from harness.core.formats import check_format, plain
-from harness.design.variables import KINDS, Category, Variable
-from harness.tables.cells import listed, quoted, quoted_list
+from harness.design.cleaning import PREDICTOR, Reading, changes_to
+from harness.design.variables import (
+    KINDS,
+    Category,
+    Censored,
+    Variable,
+    numeric_sources,
+    sources_of,
+)
+from harness.tables.cells import quoted
 from harness.tables.frames import table_from_frame
+from harness.tables.rules import Rule
 from harness.tables.table import Table
 
 FORMAT = 2
@@ -32,6 +42,7 @@ class Design:
     scaled: tuple[bool, ...]
     impute: bool = False
     id_column: str | None = None
+    reading: Reading
 
     @cached_property
     def columns(self) -> tuple[str, ...]:
@@ -43,22 +54,36 @@ class Design:
 
     @cached_property
     def is_indicator(self) -> tuple[bool, ...]:
-        return tuple(isinstance(one, Category) for one in self.variables for _ in one.names)
+        return tuple(
+            isinstance(one, Category | Censored) for one in self.variables for _ in one.names
+        )
 
     def predictors(self, table: Table) -> pd.DataFrame:
         """The predictor columns, unscaled, with NaN where a value is to be imputed."""
         blocks = [variable.read(table) for variable in self.variables]
-        gaps = [
-            f"{quoted_list(variable.sources)} in {table.where(rows)}"
-            for variable, block in zip(self.variables, blocks, strict=True)
-            if (rows := np.isnan(block.sum(axis=1))).any()
-        ]
-        require(
-            self.impute or not gaps,
-            f"{table.source} has missing values: {listed(gaps)}. "
-            "Only a model fitted with dataset.missing=impute can fill them.",
-        )
         return pd.DataFrame(np.hstack(blocks), columns=list(self.columns))
+
+    def read_new(self, table: Table) -> tuple[pd.DataFrame, list[str]]:
+        """The predictor columns of new rows, read as the training rows were, and what changed."""
+        table = self.reading.applied(table, numeric_sources(self.variables))
+        predictors = self.predictors(table)
+        names = [table.find(name, PREDICTOR) for name in sources_of(self.variables)]
+        changes = [*table.changes, *table.warnings, *changes_to(table, names)]
+        for one in self.variables:
+            changes += one.respellings(table) if isinstance(one, Category) else []
+        if predictors.isna().to_numpy().any():
+            numeric = {table.lookup(name) for name in numeric_sources(self.variables)}
+            gaps = {
+                name: table[name].is_missing(name in numeric and not table[name].holds_words())
+                for name in names
+            }
+            require(
+                self.impute,
+                f"{table.source} has missing values: {table.gaps(gaps)}. "
+                "Only a model fitted with dataset.missing=impute can fill them.",
+            )
+            changes.append(f"Imputed missing values: {table.gaps(gaps)}.")
+        return predictors, changes
 
     def learn(self, predictors: pd.DataFrame) -> "Coding":
         """Learn scaling and imputation from these rows. The features do not depend on the rows."""
@@ -136,7 +161,10 @@ class Coding:
 
     def read(self, frame: pd.DataFrame) -> pd.DataFrame:
         """The predictor columns of new rows, whose columns are those of the user's own table."""
-        return self.design.predictors(table_from_frame(frame))
+        predictors, changes = self.design.read_new(table_from_frame(frame))
+        for change in changes:
+            warnings.warn(change, stacklevel=3)
+        return predictors
 
     def encode(self, frame: pd.DataFrame) -> Floats:
         return self.matrix(self.read(frame))
@@ -151,6 +179,7 @@ class Coding:
             "features": design.features,
             "scaled": design.scaled,
             "id_column": design.id_column,
+            "reading": asdict(design.reading),
             "center": self.center,
             "scale": self.scale,
             "fill": self.fill,
@@ -171,6 +200,7 @@ def coding_from_dict(stored: Mapping[str, Any]) -> Coding:
             scaled=_frozen(stored["scaled"]),
             impute=stored["fill"] is not None,
             id_column=stored["id_column"],
+            reading=_reading(**stored["reading"]) if "reading" in stored else Reading(),
         )
 
         def array(name: str, *rows: int) -> Floats:
@@ -186,11 +216,17 @@ def coding_from_dict(stored: Mapping[str, Any]) -> Coding:
             fill=array("fill") if design.impute else None,
             ranges=None if stored.get("ranges") is None else array("ranges", 2),
         )
-    except (LookupError, TypeError, ValueError) as error:
+    except (LookupError, TypeError, ValueError, AttributeError) as error:
         raise InputError(f"The stored coding is damaged: {error!r}") from error
 
 
+def _reading(rules: Mapping[str, Any], **others: Any) -> Reading:
+    return Reading(rules={name: Rule(**_frozen(one)) for name, one in rules.items()}, **others)
+
+
 def _frozen(value: Any) -> Any:
+    if isinstance(value, dict):
+        return {key: _frozen(item) for key, item in value.items()}
     return tuple(map(_frozen, value)) if isinstance(value, list) else value
 
 

@@ -8,6 +8,7 @@ from harness.core.arrays import Floats
 from harness.core.errors import require
 from harness.tables.cells import quoted
 from harness.tables.limits import MAX_ROWS, check_size
+from harness.tables.rules import Declared, Rule
 from harness.tables.table import Table
 
 
@@ -34,13 +35,18 @@ def expand_counts(table: Table, roles: Mapping[str, str]) -> Table:
         if (events > counts).any():
             raise table.fault(target, events > counts, f"is more than its {quoted(column)}.")
         labels = np.where(np.isnan(events[rows]), np.nan, expanded.copies < events[rows])
-        expanded = expanded.with_columns({target: labels})
+        expanded = expanded.changed(
+            columns=expanded.columns | {target: labels},
+            rules={**table.rules, target: Rule()},
+            declared={**table.declared, target: Declared()},
+            changes=(*table.changes, *table.changes_to(target)),
+        )
         note += f" Class '1' is the events that {quoted(target)} counts."
-    return expanded.noting(note)
+    return expanded.changed(notes=(*table.notes, note))
 
 
 def _whole_numbers(table: Table, column: str) -> Floats:
-    values = table.numbers(column)
+    values = table[column].numbers()
     if (wrong := (values < 0) | (values % 1 > 0)).any():
         raise table.fault(column, wrong, "is no count: it must be a whole number, 0 or more.")
     return values

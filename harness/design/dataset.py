@@ -1,7 +1,7 @@
 """A data set: labels and predictors, built from a table and the user's choices."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -12,14 +12,15 @@ from harness.core.arrays import Floats, Ints
 from harness.core.errors import require
 from harness.core.files import digest
 from harness.design import chemistry
+from harness.design.cleaning import changes_to, spelling_warnings, with_rules
 from harness.design.coding import Design
 from harness.design.counts import expand_counts
-from harness.design.labels import read_labels
+from harness.design.labels import Labels, read_labels, without_labels
 from harness.design.missing import usable_rows
 from harness.design.recipe import Recipe
-from harness.design.screening import column_warnings, separation_warnings
+from harness.design.screening import column_warnings, count_warnings, separation_warnings
 from harness.design.terms import choose_terms, make_design
-from harness.design.variables import Category
+from harness.design.variables import Category, sources_of
 from harness.models.logistic import Prior
 from harness.tables.cells import Name, key, level_key, quoted, quoted_list
 from harness.tables.table import Table
@@ -44,6 +45,8 @@ class Dataset:
     scale_once_for_loo: bool = False
     rows_dropped: int = 0
     notes: tuple[str, ...] = ()
+    # Those of the notes that say where the data differ from what the table shows.
+    changes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
 
     def weight_warnings(self) -> list[str]:
@@ -76,27 +79,24 @@ def build_dataset(
     name: str, whole: Table, recipe: Recipe, *, group: Name | None, weight: Name | None
 ) -> Dataset:
     roles = _roles(whole, recipe, group, weight)
-    whole = expand_counts(whole, roles)
-    chosen, left_out = choose_terms(whole, recipe, roles)
-    usable = usable_rows(whole, chosen, roles, recipe.missing)
-    table = whole if usable.rows.all() else whole.take(usable.rows)
-    lost = _lost_classes(whole, table, roles["target"])
-    y, classes = read_labels(table, roles["target"], positive=recipe.positive, order=recipe.order)
+    target = roles["target"]
+    whole = expand_counts(with_rules(whole, recipe, roles), roles)
+    wanted = without_labels(whole, target, recipe.drop_labels)
+    chosen, left_out = choose_terms(wanted, recipe, roles)
+    usable = usable_rows(wanted, chosen, roles, recipe.missing)
+    table = wanted if usable.rows.all() else wanted.take(usable.rows)
+    lost = _lost_classes(wanted, table, target)
+    labels = read_labels(table, target, recipe)
+    y, classes = labels.y, labels.classes
     design = make_design(table, chosen, recipe, roles)
     predictors = design.predictors(table)
     groups = _groups(table, roles)
     weights = _weights(table, roles["weight"]) if "weight" in roles else None
 
-    notes = [*table.notes, *table.decimal_notes(), *usable.notes]
-    if len(classes) == 2:
-        notes.append(f"The positive class is {quoted(classes[1])}.")
-    notes += [
-        f"{quoted(one.column)} is categorical: {quoted_list(one.levels)}."
-        for one in design.variables
-        if isinstance(one, Category)
-    ]
-    if groups is not None:
-        notes.append(f"The rows form {groups.max() + 1:,} groups, each kept within one fold.")
+    read = dict.fromkeys([*roles.values(), *sources_of(design.variables)])
+    changes = (*table.changes, *changes_to(table, read), *labels.changes, *usable.changes)
+    categories = [one.column for one in design.variables if isinstance(one, Category)]
+    spelled = dict.fromkeys([target, *categories, roles.get("group", target)])
     names = [list(map(level_key, texts)) for texts in (design.columns, classes)]
     return Dataset(
         name=name,
@@ -110,28 +110,48 @@ def build_dataset(
         groups=groups,
         base_weights=weights,
         rows_dropped=len(whole) - len(table),
-        notes=tuple(notes),
+        notes=(*table.notes, *table.decimal_notes(), *changes, *_notes(design, classes, groups)),
+        changes=changes,
         warnings=(
             *table.warnings,
             *left_out,
             *usable.warnings,
+            *spelling_warnings(table, spelled),
             *lost,
-            *(
-                f"Class {quoted(classes[label])} has only {table.where(y == label)}. "
-                "Check that it is no typing slip or code for a missing label."
-                for label in np.flatnonzero(np.bincount(y) == 1)
-            ),
-            *column_warnings(design, predictors),
+            *labels.warnings,
+            *_lone_classes(table, labels),
+            *count_warnings(table, design, recipe, roles, y),
+            *column_warnings(table, design, predictors, recipe),
             *separation_warnings(design, predictors, y),
         ),
     )
+
+
+def _notes(design: Design, classes: tuple[str, ...], groups: Ints | None) -> Iterator[str]:
+    if len(classes) == 2:
+        yield f"The positive class is {quoted(classes[1])}."
+    for one in design.variables:
+        if isinstance(one, Category):
+            yield f"{quoted(one.column)} is categorical: {quoted_list(one.levels)}."
+    if percentages := design.reading.percentages:
+        yield f"In percent, and read as fractions (12% is 0.12): {quoted_list(percentages)}."
+    if groups is not None:
+        yield f"The rows form {groups.max() + 1:,} groups, each kept within one fold."
+
+
+def _lone_classes(table: Table, labels: Labels) -> Iterator[str]:
+    for at in np.flatnonzero(np.bincount(labels.y) == 1):
+        yield (
+            f"Class {quoted(labels.classes[at])} has only {table.where(labels.y == at)}. "
+            "If it is a slip or a code, list it in dataset.drop_labels or dataset.merge_labels."
+        )
 
 
 def _roles(table: Table, recipe: Recipe, group: Name | None, weight: Name | None) -> dict[str, str]:
     wanted = {
         "target": (recipe.target, "dataset.target"),
         "id": (recipe.id, "dataset.id"),
-        "smiles": (recipe.smiles, "dataset.smiles"),
+        "smiles": (_structures(table, recipe), "dataset.smiles"),
         "counts": (recipe.counts, "dataset.counts"),
         "trials": (recipe.trials, "dataset.trials"),
         "group": (group, "the groups of validation"),
@@ -155,18 +175,27 @@ def _roles(table: Table, recipe: Recipe, group: Name | None, weight: Name | None
     return roles
 
 
+def _structures(table: Table, recipe: Recipe) -> Name | None:
+    """An SD file's structures are among the default predictors."""
+    if any(one is not None for one in (recipe.smiles, recipe.features, recipe.formula)):
+        return recipe.smiles
+    excluded = set(map(table.lookup, recipe.exclude or ()))
+    found = (name for name, one in table.declared.items() if one.holds_structures)
+    return next((name for name in found if name not in excluded), None)
+
+
 def _lost_classes(whole: Table, kept: Table, target: str) -> list[str]:
     if kept is whole:
         return []
-    remaining = set(map(key, kept.categories(target)[1]))
-    lost = [label for label in whole.categories(target)[1] if key(label) not in remaining]
+    remaining = set(map(key, kept[target].categories()[1]))
+    lost = [label for label in whole[target].categories()[1] if key(label) not in remaining]
     message = f"Dropping rows removed every row of class {quoted_list(lost)}."
     require(not lost or len(remaining) > 1, f"{message} A single class is left.")
-    return [message] if lost else []
+    return [f"{message} dataset.missing=impute keeps rows that lack a predictor."] if lost else []
 
 
 def _weights(table: Table, column: str) -> Floats:
-    weights = table.numbers(column)
+    weights = table[column].numbers()
     if (weights < 0).any():
         raise table.fault(column, weights < 0, "is negative, which a weight cannot be.")
     require(weights.any(), f"{table.source}: every weight in {quoted(column)} is zero")
@@ -175,9 +204,9 @@ def _weights(table: Table, column: str) -> Floats:
 
 def _groups(table: Table, roles: Mapping[str, str]) -> Ints | None:
     """Rows that share a group or a molecule, directly or through other rows, get one code."""
-    groups = table.categories(roles["group"])[0] if "group" in roles else None
+    groups = table[roles["group"]].categories()[0] if "group" in roles else None
     if "smiles" in roles:
-        parents = chemistry.parents(table.texts(roles["smiles"]))
+        parents = chemistry.parents(table[roles["smiles"]].texts())
         molecules = np.unique([one.identity for one in parents if one], return_inverse=True)[1]
         if molecules.max() + 1 < len(table):
             groups = molecules if groups is None else _merged(groups, molecules)

@@ -1,4 +1,4 @@
-"""The user's choices: which columns play which part, and what to do about missing values."""
+"""The user's choices: which columns play which part, and how their values are read."""
 
 from dataclasses import dataclass
 from typing import Literal
@@ -14,15 +14,21 @@ class Recipe:
     target: Name
     positive: Name | None = None
     order: list[Name] | None = None
+    drop_labels: list[Name] | None = None
+    merge_labels: dict[Name, Name] | None = None
     counts: Name | None = None
     trials: Name | None = None
     features: list[Name] | None = None
     exclude: list[Name] | None = None
     formula: str | None = None
     categorical: list[Name] | None = None
+    reference: dict[Name, Name] | None = None
     smiles: Name | None = None
     id: Name | None = None
     missing: Literal["refuse", "drop", "impute"] = "refuse"
+    missing_codes: list[Name] | dict[Name, list[Name]] | None = None
+    censored: Literal["refuse", "bound", "indicator"] | None = None
+    as_written: list[Name] | None = None
     standardize: bool = True
 
     def __post_init__(self) -> None:
@@ -41,4 +47,12 @@ class Recipe:
         require(
             self.missing in ("refuse", "drop", "impute"),
             f"dataset.missing must be refuse, drop or impute, not {self.missing!r}",
+        )
+        require(
+            self.trials is None or not (self.drop_labels or self.merge_labels),
+            "With dataset.trials the target holds counts, so it has no labels to drop or merge",
+        )
+        require(
+            self.censored in (None, "refuse", "bound", "indicator"),
+            f"dataset.censored must be refuse, bound or indicator, not {self.censored!r}",
         )

@@ -150,7 +150,7 @@ def _harness_source() -> str:
     package = Path(__file__).parents[1]
     layers = ("core", "models", "tables", "design", "datasets", "analysis", "execution")
     return digest(
-        *(p.read_bytes() for name in layers for p in sorted(package.glob(f"{name}/*.py")))
+        *(p.read_bytes() for name in layers for p in sorted(package.glob(f"{name}/**/*.py")))
     )
 
 

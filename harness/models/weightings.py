@@ -74,17 +74,22 @@ class EffectiveNumber(Weighting):
 
 @dataclass(frozen=True)
 class Cost(Weighting):
-    """One cost a class, in the order of the classes."""
+    """One cost a class: in the order of the classes, or by label until the classes are known."""
 
-    costs: tuple[float, ...]
+    costs: tuple[float, ...] | dict[bool | int | float | str, float]
 
     def __post_init__(self) -> None:
         require(
-            all(0 < cost < math.inf for cost in self.costs),
+            self.is_by_label or all(0 < float(cost) < math.inf for cost in self.costs),
             f"weighting.costs must be positive and finite, not {list(self.costs)}",
         )
 
+    @property
+    def is_by_label(self) -> bool:
+        return hasattr(self.costs, "items")  # as a pandas Series has too
+
     def relative(self, counts: Floats) -> Floats:
+        assert not self.is_by_label, "`with_ordered_costs` comes first"
         require(
             len(self.costs) == len(counts),
             f"weighting.costs has {len(self.costs)} costs, but the data has {len(counts)} classes",

@@ -3,7 +3,7 @@
 import math
 import re
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from datetime import datetime, time
 from decimal import Decimal
 from numbers import Integral, Real
@@ -27,7 +27,9 @@ _MISSING = frozenset({"", "n/a", "#n/a", "nan", "null", "<na>", "\\n"})
 def tidy(text: str) -> str:
     if not text.isascii():
         text = unicodedata.normalize("NFC", text.translate(_INVISIBLE).translate(_FULL_WIDTH))
-    return " ".join((text if text.isprintable() else _CONTROLS.sub("", text)).split())
+    text = " ".join((text if text.isprintable() else _CONTROLS.sub("", text)).split())
+    is_in_quotes = text.count("'") == 2 and text[0] == text[-1] == "'"
+    return text[1:-1].strip() if is_in_quotes else text
 
 
 def key(text: str) -> str:
@@ -44,6 +46,10 @@ def level_key(text: str) -> str:
     """Equal also for a word with and without a full stop."""
     folded = key(text)
     return folded[:-1] if folded.endswith(".") and folded[-2:-1].isalpha() else folded
+
+
+def is_filled(cell: Cell) -> bool:
+    return not isinstance(cell, str) or bool(cell.strip())
 
 
 def is_missing(text: str) -> bool:
@@ -85,3 +91,11 @@ def listed(items: Iterable[object], limit: int = 8, separator: str = ", ") -> st
 
 def quoted_list(texts: Iterable[str], limit: int = 8) -> str:
     return listed(map(quoted, texts), limit)
+
+
+def counted(number: int, noun: str) -> str:
+    return f"1 {noun}" if number == 1 else f"{number:,} {noun}s"
+
+
+def tallied(counts: Mapping[str, int], limit: int = 8) -> str:
+    return listed((f"{quoted(text)} ({count:,})" for text, count in counts.items()), limit)

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from harness.core.errors import InputError
 from harness.tables.cells import key, quoted
+from harness.tables.formats.signatures import refuse_binary
 
 # UTF-32's little-endian mark begins with UTF-16's, so it comes first.
 _MARKS = (
@@ -46,6 +47,8 @@ def decode(content: bytes, source: str, encoding: str | None, expected: Sequence
         try:
             return Decoded(content.decode(declared), declared)
         except UnicodeError as error:
+            if not encoding and not content.startswith(tuple(mark for mark, _ in _MARKS)):
+                refuse_binary(source)
             raise InputError(
                 f"{source} is not valid {declared}: {error}. Set dataset.encoding."
             ) from error
@@ -55,7 +58,8 @@ def decode(content: bytes, source: str, encoding: str | None, expected: Sequence
         pass
     if _is_mostly_utf8(content):
         text = _STRAY.sub(_from_cp1252, content.decode(errors="surrogateescape"))
-        return Decoded(text, "utf-8", (f"{source} has stray bytes, which were read as cp1252.",))
+        warning = f"{source} has stray bytes, which were read as cp1252. Check dataset.encoding."
+        return Decoded(text, "utf-8", (warning,))
     texts = {}
     for candidate in _CODE_PAGES:
         try:

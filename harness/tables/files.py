@@ -2,24 +2,32 @@
 
 import gzip
 import io
+import warnings
 import zlib
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Literal
 
 from harness.core.errors import InputError, require
 from harness.tables.cells import Name
-from harness.tables.delimited import SEPARATORS, read_delimited
 from harness.tables.encodings import decode
-from harness.tables.frames import table_from_frame
-from harness.tables.limits import MAX_BYTES, check_size
+from harness.tables.formats.delimited import SEPARATORS, read_delimited
+from harness.tables.formats.excel import xls_sheets, xlsx_sheets
+from harness.tables.formats.opendocument import ods_sheets
+from harness.tables.formats.parquet import read_parquet
+from harness.tables.formats.readstat import read_statistical
+from harness.tables.formats.sdf import read_sdf
+from harness.tables.formats.sheets import table_from_sheets
+from harness.tables.formats.signatures import READABLE, binary_format, text_format
+from harness.tables.formats.weka import read_arff
+from harness.tables.limits import MAX_BYTES
 from harness.tables.numbers import Mark
 from harness.tables.table import Table
-from harness.tables.workbooks import read_workbook
 
 _DECIMALS: dict[str | None, Mark] = {"point": ".", "comma": ","}
-_WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+_WORKBOOKS = {"xlsx": xlsx_sheets, "xls": xls_sheets, "ods": ods_sheets}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -34,8 +42,8 @@ class Dialect:
 
     def __post_init__(self) -> None:
         require(
-            self.header_row is None or self.header_row >= 1,
-            f"dataset.header_row counts from 1, so it cannot be {self.header_row}",
+            self.header_row is None or self.header_row >= 0,
+            f"dataset.header_row must be 0 (no header) or more, not {self.header_row}",
         )
         require(
             self.separator in (None, *SEPARATORS)
@@ -71,17 +79,53 @@ def parse_table(content: bytes, source: str, dialect: Dialect, expected: Sequenc
     if content.startswith(b"\x1f\x8b"):
         content = gunzip(content, source)
     require(len(content) <= MAX_BYTES, _too_large(source))
-    if content.startswith(_WORKBOOKS):
-        table = read_workbook(content, source, expected, dialect.sheet, dialect.header_row)
-    elif content.startswith(b"PAR1\x15") or content[:4] == content[-4:] == b"PAR1":
-        table = _read_parquet(content, source)
+    kind = binary_format(content, source)
+    require(
+        dialect.sheet is None or kind in _WORKBOOKS,
+        f"dataset.sheet is set, but {source} is not a workbook",
+    )
+    if kind is None:
+        table = _read_text(content, source, dialect, expected)
     else:
-        require(dialect.sheet is None, f"dataset.sheet is set, but {source} is not a workbook")
-        text, encoding, warnings = decode(content, source, dialect.encoding, expected)
-        table = read_delimited(text, source, expected, dialect.separator, dialect.header_row)
-        notes = (f"Encoding: {encoding}. {table.notes[0]}", *table.notes[1:])
-        table = replace(table, notes=notes, warnings=(*warnings, *table.warnings))
+        with _library_errors(source, kind):
+            table = _read_binary(content, source, kind, dialect, expected)
     return replace(table, decimal=_DECIMALS.get(dialect.decimal))
+
+
+def _read_binary(
+    content: bytes, source: str, kind: str, dialect: Dialect, expected: Sequence[str]
+) -> Table:
+    if kind in _WORKBOOKS:
+        sheets = _WORKBOOKS[kind](content, source)
+        return table_from_sheets(sheets, source, expected, dialect.sheet, dialect.header_row)
+    if kind == "parquet":
+        return read_parquet(content, source)
+    return read_statistical(content, source, kind, dialect.encoding)
+
+
+def _read_text(content: bytes, source: str, dialect: Dialect, expected: Sequence[str]) -> Table:
+    text, encoding, doubts = decode(content, source, dialect.encoding, expected)
+    if (kind := text_format(text, source)) == "delimited":
+        table = read_delimited(text, source, expected, dialect.separator, dialect.header_row)
+    else:
+        with _library_errors(source, kind):
+            table = (read_arff if kind == "arff" else read_sdf)(text, source)
+    notes = (" ".join([f"Encoding: {encoding}.", *table.notes[:1]]), *table.notes[1:])
+    return replace(table, notes=notes, warnings=(*doubts, *table.warnings))
+
+
+@contextmanager
+def _library_errors(source: str, kind: str) -> Iterator[None]:
+    try:
+        with warnings.catch_warnings(action="ignore"):  # about styles and so on, which are not read
+            yield
+    except InputError:
+        raise
+    except Exception as error:  # the libraries raise all kinds of error for a damaged file
+        raise InputError(
+            f"{source} cannot be read as {READABLE[kind]} ({str(error) or type(error).__name__}). "
+            "If it has a password or comes from another program, save it as .xlsx or CSV."
+        ) from error
 
 
 def gunzip(content: bytes, source: str) -> bytes:
@@ -93,18 +137,3 @@ def gunzip(content: bytes, source: str) -> bytes:
 
 def _too_large(source: str) -> str:
     return f"{source} is larger than the limit of {MAX_BYTES // 10**6} MB"
-
-
-def _read_parquet(content: bytes, source: str) -> Table:
-    import pyarrow
-    import pyarrow.parquet
-
-    try:
-        file = pyarrow.parquet.ParquetFile(pyarrow.BufferReader(content))
-        check_size(source, file.metadata.num_rows, file.metadata.num_columns)
-        frame = file.read().to_pandas()
-    except (pyarrow.ArrowException, OSError) as error:
-        raise InputError(f"{source} cannot be read as Parquet: {error}") from error
-    # An index that pandas stored under a name is a column like any other.
-    named = [name for name in frame.index.names if name is not None and name not in frame]
-    return table_from_frame(frame.reset_index(named) if named else frame, source)

@@ -6,6 +6,7 @@ import pandas as pd
 from harness.core.errors import require
 from harness.tables.cells import as_cell, as_text
 from harness.tables.limits import check_size
+from harness.tables.rules import Declared
 from harness.tables.table import Table, check_header
 
 
@@ -17,9 +18,17 @@ def table_from_frame(frame: pd.DataFrame, source: str = "The data frame") -> Tab
     names = [as_text(name) or f"column {at}" for at, name in enumerate(frame.columns, 1)]
     check_header(source, names)
     has_names = not frame.index.equals(pd.RangeIndex(len(frame)))
+    series = {name: frame.iloc[:, at] for at, name in enumerate(names)}
     return Table(
         source=source,
-        columns={name: _cells(frame.iloc[:, at]) for at, name in enumerate(names)},
+        columns={name: _cells(one) for name, one in series.items()},
+        declared={
+            name: Declared(
+                levels=tuple(map(as_text, one.cat.categories)), is_ordered=one.cat.ordered
+            )
+            for name, one in series.items()
+            if isinstance(one.dtype, pd.CategoricalDtype)
+        },
         positions=np.arange(1, len(frame) + 1),
         row_names=frame.index.to_numpy(dtype=object) if has_names else None,
     )

@@ -1,38 +1,23 @@
-"""From the rows of a text file or a sheet to a table: the header, the data, and the remarks."""
+"""From the rows of a text file or a sheet to a table: its header and its columns."""
 
-import re
 from collections import Counter
 from collections.abc import Sequence
-from itertools import pairwise
+from itertools import pairwise, starmap
 from typing import NamedTuple
 
 import numpy as np
 
 from harness.core.errors import InputError, require
-from harness.tables.cells import Cell, as_text, listed, loose_key, quoted
+from harness.tables.cells import Cell, as_text, is_filled, listed, loose_key, quoted
 from harness.tables.limits import check_size
 from harness.tables.numbers import is_number
+from harness.tables.remarks import SEARCHED_ROWS, Row, skipped_note, without_remarks
 from harness.tables.table import Table, check_header
-
-# The header is looked for among this many filled rows.
-SEARCHED_ROWS = 100
-
-_UNIT = re.compile(r"\(.+\)|\[.+\]|-+")
-_SUMMARY = re.compile(r"(grand )?totals?:?|(sum|summe|gesamt|mean|average):?", re.IGNORECASE)
-
-
-class Row(NamedTuple):
-    position: int
-    cells: Sequence[Cell]
 
 
 class Header(NamedTuple):
     at: int
     names_found: int
-
-
-def is_filled(cell: Cell) -> bool:
-    return not isinstance(cell, str) or bool(cell.strip())
 
 
 def find_header(rows: Sequence[Row], expected: Sequence[str], header_row: int | None) -> Header:
@@ -44,6 +29,8 @@ def find_header(rows: Sequence[Row], expected: Sequence[str], header_row: int | 
         found = {name: column for column, name in enumerate(names) if name in wanted}
         return Header(at, sum(not _is_label(rows, at, column) for column in found.values()))
 
+    if header_row == 0:
+        return Header(0, 0)
     if header_row is not None:
         at = next((at for at, row in enumerate(rows) if row.position == header_row), None)
         return Header(-1, 0) if at is None else header(at)
@@ -70,68 +57,27 @@ def _is_label(rows: Sequence[Row], at: int, column: int) -> bool:
     return sum(row.cells[column : column + 1] == cell for row in rows[:SEARCHED_ROWS]) > 1
 
 
-def check_is_header(rows: Sequence[Row], source: str, unit: str) -> None:
+def _check_is_header(rows: Sequence[Row], at: int, source: str, unit: str) -> None:
     """Numbers may be names, as in a spectrum, but not if the row passes for data."""
-    first, below = rows[0], rows[1:SEARCHED_ROWS]
+    first, below = rows[at], rows[at + 1 : at + SEARCHED_ROWS]
     if not below or not any(map(is_number, first.cells)):
         return
-    for at, cell in enumerate(first.cells):
-        column = {as_text(row.cells[at]) for row in below if at < len(row.cells)}
-        if is_filled(cell) and not is_number(cell) and as_text(cell) not in column:
-            return
-    raise InputError(
-        f"{source} seems to have no header: {unit} {first.position} holds data "
-        f"({quoted(listed(map(as_text, first.cells)))}). Add a row of column names, or if "
-        f"these are the names set dataset.header_row={first.position}."
-    )
 
+    def kinds(row: Row) -> list[bool]:
+        return list(map(is_number, row.cells))
 
-def without_remarks(rows: Sequence[Row], names: Sequence[str]) -> tuple[list[Row], list[Row]]:
-    """Set apart comments, units, repeats of the header, and totals and notes below the table."""
-    if sum(map(bool, names)) < 2:
-        return list(rows), []
+    def is_name(place: int, cell: Cell) -> bool:
+        column = {as_text(row.cells[place]) for row in below if place < len(row.cells)}
+        return is_filled(cell) and not is_number(cell) and as_text(cell) not in column
 
-    def is_lone_text(row: Row) -> bool:
-        filled = [cell for cell in row.cells if is_filled(cell)]
-        return len(filled) == 1 and not is_number(filled[0])
-
-    def is_remark(row: Row) -> bool:
-        first = row.cells[0]
-        if isinstance(first, str) and first.startswith("#") and not first.startswith("#N/A"):
-            return is_lone_text(row) or (first.startswith("# ") and len(row.cells) < len(names))
-        last = row.cells[len(names) - 1] if len(row.cells) >= len(names) else ""
-        return (
-            isinstance(last, str)
-            and last.strip() == names[-1]
-            and [as_text(cell) for cell in row.cells[: len(names)]] == names
+    # The target 3 may have been found in the midst of the data.
+    is_amid_data = at > 0 and kinds(rows[at - 1]) == kinds(first) == kinds(below[0])
+    if is_amid_data or not any(starmap(is_name, enumerate(first.cells))):
+        raise InputError(
+            f"{source} seems to have no header: {unit} {first.position} holds data "
+            f"({quoted(listed(map(as_text, first.cells)))}). Set dataset.header_row=0 to call the "
+            f"columns 1, 2, 3 and so on, or dataset.header_row={first.position} if these are names."
         )
-
-    end = len(rows)
-    for at in range(len(rows) - 1, 0, -1):
-        if not is_lone_text(rows[at]):
-            break
-        # A drug with no values is a row with missing values, unless it stands apart.
-        stands_apart = rows[at].position > rows[at - 1].position + 1
-        if stands_apart or (len(rows[at].cells) == 1 and " " in as_text(rows[at].cells[0])):
-            end = at
-    while end > 1 and _is_summary(rows[end - 1]):
-        end -= 1
-    remarks = [
-        row for row in rows[:end] if is_remark(row) or (row is rows[0] and _holds_units(row))
-    ]
-    positions = {row.position for row in remarks}
-    return [row for row in rows[:end] if row.position not in positions], [*remarks, *rows[end:]]
-
-
-def _holds_units(row: Row) -> bool:
-    texts = [text for text in map(as_text, row.cells) if text]
-    return all(_UNIT.fullmatch(text) and not is_number(text) for text in texts)
-
-
-def _is_summary(row: Row) -> bool:
-    """A total of 0/1 labels would otherwise pass for a third class."""
-    first, *rest = (as_text(cell) for cell in row.cells if is_filled(cell))
-    return bool(_SUMMARY.fullmatch(first) and rest) and all(map(is_number, rest))
 
 
 def table_from_rows(
@@ -142,9 +88,11 @@ def table_from_rows(
     header_row: int | None,
     *,
     separator: str | None = None,
-) -> Table:
-    """`rows` holds no empty row."""
+) -> tuple[Table, dict[str, int]]:
+    """The table, and each column's place in a row, from 0. `rows` holds no empty row."""
     require(rows, f"{source} is empty")
+    if header_row == 0:
+        rows = [Row(0, [str(at + 1) for at in range(_usual_width(rows))]), *rows]
     at = find_header(rows, expected, header_row).at
     require(at >= 0, f"{source} has nothing in {unit} {header_row} (dataset.header_row)")
     names = [as_text(cell) for cell in rows[at].cells]
@@ -152,35 +100,38 @@ def table_from_rows(
         names.pop()
     names[0] = names[0].removeprefix("# ")
     if header_row is None:
-        check_is_header(rows[at:], source, unit)
-    body, skipped = without_remarks(rows[at + 1 :], names)
+        _check_is_header(rows, at, source, unit)
+    # A first row of 1, 2, 3 is data, not a repeat of the names that we gave.
+    body, skipped = without_remarks(
+        rows[at + 1 :], names if header_row != 0 else ["?"] * len(names)
+    )
     require(body, f"{source} has a header but no rows of data")
     notes = []
-    reasons = {"above the header": rows[:at], "holding remarks, units or totals": skipped}
-    for what, dropped in reasons.items():
-        if dropped:
-            places = listed(row.position for row in dropped)
-            notes.append(f"Skipped {unit}{'s' * (len(dropped) > 1)} {places}, {what}.")
+    changes = [
+        *skipped_note(rows[:at], unit, "above the header"),
+        *skipped_note(skipped, unit, "holding remarks, units or summaries"),
+    ]
 
     width = len(rows[at].cells)
-    if _has_row_names(body, width, separator):
+    if header_row != 0 and _has_row_names(body, width, separator):
         names, width = ["", *names], width + 1
     elif names[0] == "#" and all(len(row.cells) == width - 1 for row in body):
         names, width = names[1:], width - 1
     warnings = []
+    norm = "most have" if header_row == 0 else f"the header ({unit} {rows[at].position}) has"
     for row in body:
         # Between spaces an empty cell leaves no trace, so a short row cannot be lined up.
         has_lost_cell = separator == " " and len(row.cells) < len(names)
         if has_lost_cell or any(map(is_filled, row.cells[width:])):
             raise InputError(
-                f"{source}, {unit} {row.position} has {len(row.cells)} cells, but the header "
-                f"({unit} {rows[at].position}) has {width}. Put quotes around cells that hold "
-                "the separator, or set dataset.separator or dataset.header_row."
+                f"{source}, {unit} {row.position} has {len(row.cells)} cells, but {norm} {width}. "
+                "Put quotes around cells that hold the separator, or set dataset.separator or "
+                "dataset.header_row."
             )
     if short := [row.position for row in body if len(row.cells) < len(names)]:
         warnings.append(
             f"{source} has fewer cells than its header in {unit} {listed(short)}. "
-            "The last columns were taken to be the empty ones."
+            "The last columns were taken to be the empty ones. If not, check dataset.separator."
         )
     check_size(source, len(body), width)
     cells = np.full((len(body), width), "", dtype=object)
@@ -198,16 +149,23 @@ def table_from_rows(
     positions = np.array([row.position for row in body], dtype=np.int64)
     gaps = np.flatnonzero(np.diff(positions) > 1)
     if len(kept) == 1 and row_names is None and len(gaps):
-        warnings.append(f"Skipped the empty {unit} {listed(positions[gaps] + 1)} of {source}.")
-    return Table(
+        changes.append(f"Skipped the empty {unit} {listed(positions[gaps] + 1)} of {source}.")
+    table = Table(
         source=source,
         columns={names[at]: cells[:, at] for at in kept},
         positions=positions,
         unit=unit,
         row_names=row_names,
+        has_header=header_row != 0,
         notes=tuple(notes),
+        changes=tuple(changes),
         warnings=tuple(warnings),
     )
+    return table, {names[at]: at for at in kept}
+
+
+def _usual_width(rows: Sequence[Row]) -> int:
+    return Counter(len(row.cells) for row in rows).most_common(1)[0][0]
 
 
 def _has_row_names(body: Sequence[Row], width: int, separator: str | None) -> bool:

@@ -13,14 +13,14 @@ MAX_CLASSES = 50
 MAX_MAGNITUDE = 1e100
 
 
-def check_size(source: str, rows: int, columns: int) -> None:
+def check_size(source: str, rows: int, columns: int, *, other_cells: int = 0) -> None:
     require(rows <= MAX_ROWS, f"{source} has more than the limit of {MAX_ROWS:,} rows")
     require(
         columns <= MAX_COLUMNS,
         f"{source} has {columns:,} columns, more than the limit of {MAX_COLUMNS:,}",
     )
     require(
-        rows * columns <= MAX_CELLS,
+        rows * columns + other_cells <= MAX_CELLS,
         f"{source} has more than the limit of {MAX_CELLS:,} cells (rows × columns)",
     )
 

@@ -12,11 +12,18 @@ from harness.core.arrays import Floats
 from harness.tables.cells import Cell, is_missing, tidy
 
 Mark = Literal[".", ","]
+Side = Literal["below", "above", "near"]
+# Told which cells have a problem, and what it is. It raises if any has.
+Refuse = Callable[[Sequence[bool], str], None]
 
 _NO_NUMBER = frozenset({"-", "--", "–", "—", ".", "?", "na", "n.a.", "missing"})
 _MINUS = str.maketrans("−–‐‑’", "----'")
 _INFINITY = re.compile(r"[+-]?(inf|infinity|∞)", re.IGNORECASE)
-_CENSORED = re.compile(r"(?:[<>]=?|[≤≥~≈]) ?[+-]?[.,]?\d[\d.,]*(?:[eE][+-]?\d+)?")
+_CENSORED = re.compile(r"(?P<sign>[<>]=?|=[<>]|[≤≥⩽⩾~≈]) ?(?P<bound>.+)")
+_SIDES: dict[str, Side] = {**dict.fromkeys("<≤⩽", "below"), **dict.fromkeys(">≥⩾", "above")}
+_PLAIN_NUMBERS = re.compile(r"[0-9eE+\-. ]*")
+_MAYBE_THOUSANDS = re.compile(r"\s*[+-]?[1-9]\d{0,2}\.\d{3}\s*")
+_SAMPLE = 200
 
 
 def _grammar(decimal: str, thousands: str) -> re.Pattern[str]:
@@ -69,20 +76,26 @@ def marks_shown(pairs: Iterable[tuple[float | None, float | None]]) -> set[Mark]
     }
 
 
+def censoring(cell: Cell) -> tuple[Side | None, Cell]:
+    """The side of its bound on which a value like >250 lies, and that bound."""
+    match = _CENSORED.fullmatch(tidy(cell)) if isinstance(cell, str) else None
+    if match is None or not is_number(match["bound"]):
+        return None, cell
+    return _SIDES.get(match["sign"].strip("="), "near"), match["bound"]
+
+
 def is_censored(cell: Cell) -> bool:
-    return isinstance(cell, str) and _CENSORED.fullmatch(tidy(cell)) is not None
+    return censoring(cell)[0] is not None
+
+
+def is_placeholder(cell: Cell) -> bool:
+    """Whether the cell is empty, or holds a word or a dash that stands for no number."""
+    value = readings(cell)[0]
+    return value is not None and math.isnan(value)
 
 
 def is_number(cell: Cell) -> bool:
     return any(value is not None and not math.isnan(value) for value in readings(cell))
-
-
-_PLAIN_NUMBERS = re.compile(r"[0-9eE+\-. ]*")
-_MAYBE_THOUSANDS = re.compile(r"\s*[+-]?[1-9]\d{0,2}\.\d{3}\s*")
-_SAMPLE = 200
-
-# Told which cells have a problem, and what it is. It raises if any has.
-Refuse = Callable[[Sequence[bool], str], None]
 
 
 def marks_in(columns: Iterable[np.ndarray]) -> set[Mark]:
@@ -105,6 +118,11 @@ class Decimals:
             return self.given or next(iter(self.shown))
         return "." if self.expects_point and not self.shown else None
 
+    def value(self, cell: Cell) -> float | None:
+        """One cell's number, by the table's mark where it can be read in two ways."""
+        point, comma = readings(cell)
+        return comma if point is None or (self.mark == "," and comma is not None) else point
+
     def read_plain(self, cells: np.ndarray) -> Floats | None:
         """The quick way, for a column of nothing but numbers like -1.5e3."""
         if cells.dtype != object:
@@ -123,7 +141,8 @@ class Decimals:
         pairs = [readings(cell) for cell in cells]
         refuse(
             [is_censored(cell) for cell in cells],
-            "is a censored value. Replace it with a number, or leave the column out.",
+            "is a censored value. Set dataset.censored=bound to take a predictor at its bound, "
+            "or dataset.censored=indicator to add a feature that marks such rows too.",
         )
         refuse([pair == (None, None) for pair in pairs], f"is not a number. {advice}".strip())
         percent = [isinstance(cell, str) and "%" in cell for cell in cells]

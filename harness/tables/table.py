@@ -1,40 +1,37 @@
-"""A table as it was read, and its columns as numbers or as categories."""
+"""A table as it was read: named columns, and where a person finds each row."""
 
 import difflib
-import re
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Container, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
-from harness.core.arrays import Bools, Floats, Ints
+from harness.core.arrays import Bools, Ints
 from harness.core.errors import InputError, require
 from harness.tables.cells import (
-    Cell,
     Name,
-    as_cell,
     as_text,
-    is_missing,
+    counted,
     key,
-    level_key,
     listed,
     loose_key,
     quoted,
     quoted_list,
+    tallied,
 )
-from harness.tables.limits import MAX_MAGNITUDE
-from harness.tables.numbers import Decimals, Mark, is_censored, is_number, marks_in, readings
+from harness.tables.column import Column
+from harness.tables.numbers import Decimals, Mark, is_placeholder, marks_in, readings
+from harness.tables.rules import Declared, Rule
 
-_LONG_CODE = re.compile(r"\s*\d{16,}\s*")
+UNSAVED = "its formulas have no saved values: open the workbook in a spreadsheet, and save it"
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Table:
-    """Named columns, each an array of floats or of `Cell`s."""
+    """`columns` holds arrays of floats or of `Cell`s, and `table[name]` reads one."""
 
     source: str
     columns: dict[str, np.ndarray]
@@ -42,34 +39,48 @@ class Table:
     positions: Ints
     unit: str = "row"
     row_names: np.ndarray | None = None
+    has_header: bool = True
     # The mark that the user gave, and the one to assume for 1.234 when no cell settles it.
     decimal: Mark | None = None
     expects_point: bool = True
+    declared: Mapping[str, Declared] = field(default_factory=dict)
+    rules: Mapping[str, Rule] = field(default_factory=dict)
+    # How the file is written; where the table differs from what a person sees in it; and doubts.
     notes: tuple[str, ...] = ()
+    changes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
-    _parsed: dict[str, Floats | None] = field(default_factory=dict, init=False, repr=False)
+    _read: dict[str, Column] = field(default_factory=dict, init=False, repr=False)
 
     def __len__(self) -> int:
         return len(self.positions)
 
+    def __getitem__(self, name: str) -> Column:
+        if name not in self._read:
+            cells, rule = self.columns[name], self.rules.get(name, Rule())
+            declared = self.declared.get(name, Declared())
+            if rule.as_written and len(declared.merged):
+                cells = np.where(np.isin(self.positions, declared.merged), "", cells)
+            self._read[name] = Column(
+                cells=cells,
+                rule=rule,
+                declared=declared,
+                decimals=self._decimals,
+                fault=partial(self.fault, name),
+            )
+        return self._read[name]
+
+    def changed(self, **fields: Any) -> "Table":
+        changed = replace(self, **fields)
+        changed.__dict__["_decimals"] = self._decimals  # dropped cells still show the decimal mark
+        return changed
+
     def take(self, rows: Bools | Ints) -> "Table":
         """A row may be taken many times, and its copies stay together."""
-        return self._changed(
+        return self.changed(
             columns={name: cells[rows] for name, cells in self.columns.items()},
             positions=self.positions[rows],
             row_names=None if self.row_names is None else self.row_names[rows],
         )
-
-    def with_columns(self, columns: Mapping[str, np.ndarray]) -> "Table":
-        return self._changed(columns={**self.columns, **columns})
-
-    def noting(self, *notes: str) -> "Table":
-        return self._changed(notes=(*self.notes, *notes))
-
-    def _changed(self, **fields: Any) -> "Table":
-        changed = replace(self, **fields)
-        changed.__dict__["_decimals"] = self._decimals  # dropped cells still show the decimal mark
-        return changed
 
     @property
     def copies(self) -> Ints:
@@ -122,84 +133,44 @@ class Table:
             return tuple(f"{name} #{copy + 1}" for name, copy in zip(ids, copies, strict=True))
         return tuple(ids)
 
-    def texts(self, name: str) -> list[str]:
-        """Tidy text, with "" for a missing value."""
-        codes, cells = self._distinct(name)
-        texts = ["" if is_missing(text) else text for text in map(as_text, cells)]
-        return [texts[code] for code in codes]
+    def gaps(self, missing: Mapping[str, Bools], categories: Container[str] = ()) -> str:
+        """Where these columns' missing values are, and what stands there.
 
-    def is_blank(self, name: str) -> Bools:
-        return self.categories(name)[0] < 0
+        In `categories`, a word like NA may have been meant as a level.
+        """
+        found = []
+        for name, rows in missing.items():
+            if not rows.any():
+                continue
+            column = self[name]
+            reasons = [UNSAVED] * column.declared.has_unsaved_formulas
+            if written := column.written(rows):
+                reasons.append(f"written {tallied(written, 4)}")
+                if name in categories and any(map(is_placeholder, written)):
+                    reasons.append(f"dataset.as_written=[{name}] makes that a value")
+                elif set(written) & set(column.declared.missing_codes):
+                    reasons.append(f"declared by the file, unless dataset.as_written=[{name}]")
+            why = f" ({'; '.join(reasons)})" if reasons else ""
+            found.append(f"{quoted(name)} in {self.where(rows)}{why}")
+        return listed(found, separator="; ")
+
+    def changes_to(self, name: str) -> list[str]:
+        """What reading did to a column's values, apart from missing ones and spellings."""
+        column, found = self[name], []
+        undo = f"dataset.as_written=[{name}] turns that off"
+        if not column.rule.as_written:
+            if filled := np.isin(column.declared.merged, self.positions).sum():
+                found.append(
+                    f"Filled {counted(filled, 'cell')} of {quoted(name)} from the merged cells "
+                    f"that cover them; {undo}."
+                )
+            if labels := column.declared.value_labels:
+                pairs = listed(f"{code} is {quoted(label)}" for code, label in labels.items())
+                found.append(f"{quoted(name)} has value labels: {pairs}; {undo}.")
+        return found
 
     def decimal_notes(self) -> list[str]:
         return ["Decimal mark: comma."] if self._decimals.mark == "," else []
-
-    def number_share(self, name: str) -> float:
-        """The share of a column's filled cells that are numbers, censored ones included."""
-        if self._plain(name) is not None:
-            return 1.0
-        codes, cells = self._distinct(name)
-        counts = np.bincount(codes)
-        numeric = np.array([is_number(cell) or is_censored(cell) for cell in cells])
-        words = np.array([readings(cell) == (None, None) for cell in cells]) & ~numeric
-        return float(counts[numeric].sum() / max(1, counts[numeric | words].sum()))
-
-    def numbers(self, name: str, advice: str = "") -> Floats:
-        """Finite numbers, with NaN for a missing value."""
-        values = self._plain(name)
-        if values is None:
-            values = self._written(name, advice)
-        if np.isinf(values).any():
-            raise self.fault(name, np.isinf(values), "is infinite. Correct it, or leave it empty.")
-        if (huge := np.abs(values) >= MAX_MAGNITUDE).any():
-            raise self.fault(name, huge, f"is past the limit of {MAX_MAGNITUDE:g}.")
-        return values + 0.0
-
-    def categories(self, name: str) -> tuple[Ints, tuple[str, ...]]:
-        """Each row's level (-1 if missing), and the levels in their commonest spelling.
-
-        Numbers are sorted by value and words by their lower-case text, whatever the row order.
-        """
-        if self._holds_numbers(name):
-            codes, values = pd.factorize(self.numbers(name), sort=True)
-            return codes.astype(np.int64), tuple(map(as_text, values))
-        texts = self.texts(name)
-        keys = {text: level_key(text) for text in set(texts) - {""}}
-        spelling: dict[str, str] = {}
-        for text, _ in Counter(filter(None, texts)).most_common():
-            spelling.setdefault(keys[text], text)
-        code = {level: index for index, level in enumerate(sorted(spelling))}
-        return (
-            np.array([code[keys[text]] if text else -1 for text in texts], dtype=np.int64),
-            tuple(spelling[level] for level in code),
-        )
-
-    def _holds_numbers(self, name: str) -> bool:
-        """Whether a column of labels is numeric. Long numbers are codes that floats would merge."""
-        cells = self._distinct(name)[1]
-        return (
-            all(readings(cell) != (None, None) for cell in cells)
-            and any(map(is_number, cells))
-            and not any(isinstance(cell, str) and _LONG_CODE.fullmatch(cell) for cell in cells)
-        )
-
-    def _distinct(self, name: str) -> tuple[Ints, list[Cell]]:
-        codes, cells = pd.factorize(self.columns[name], use_na_sentinel=False)
-        return codes, [as_cell(cell) for cell in cells]
-
-    def _plain(self, name: str) -> Floats | None:
-        if name not in self._parsed:
-            self._parsed[name] = self._decimals.read_plain(self.columns[name])
-        return self._parsed[name]
-
-    def _written(self, name: str, advice: str) -> Floats:
-        codes, cells = self._distinct(name)
-
-        def refuse(flags: Sequence[bool], problem: str) -> None:
-            if any(flags):
-                raise self.fault(name, np.array(flags)[codes], problem)
-
-        return self._decimals.read_written(cells, refuse, advice)[codes]
 
     @cached_property
     def _decimals(self) -> Decimals:

@@ -32,7 +32,8 @@ def test_stored_coding_encodes_typed_and_raw_frames(fitted):
     typed = pd.DataFrame({"ok": [True], "site": pd.Categorical(["skin"]), "dose": [9]})
     raw = pd.DataFrame({" DOSE": ["1,5"], "Site": ["GUT "], "ok": ["Yes"], "extra": [None]})
     np.testing.assert_array_equal(coding.encode(typed), x[3:])
-    np.testing.assert_array_equal(coding.encode(raw), x[:1])
+    with pytest.warns(UserWarning, match=r"read 'GUT' \(1\) as 'gut'"):
+        np.testing.assert_array_equal(coding.encode(raw), x[:1])
 
 
 def test_new_file_may_have_another_dialect(fitted, save, caplog):
@@ -72,7 +73,8 @@ def test_bad_new_rows_are_named(fitted, save, content, message):
 def test_stored_coding_imputes_if_training_did(load):
     dataset = load(TRAIN, features=["dose", "site"], missing="impute", standardize=False)
     coding = coding_from_dict(dataset.design.learn(dataset.predictors).to_dict())
-    assert coding.encode(pd.DataFrame({"dose": [None], "site": [None]})).tolist() == [[3, 0.5]]
+    with pytest.warns(UserWarning, match="Imputed missing values: 'dose' in row 1"):
+        assert coding.encode(pd.DataFrame({"dose": [None], "site": [None]})).tolist() == [[3, 0.5]]
 
 
 def test_newer_or_damaged_coding_is_refused(fitted):
@@ -83,6 +85,7 @@ def test_newer_or_damaged_coding_is_refused(fitted):
         coding_from_dict(stored | {"center": [0]})
 
 
+@pytest.mark.filterwarnings("ignore:Imputed")
 def test_rows_outside_the_training_range_name_their_columns(load):
     content = "a,b,site,y\n1,10,gut,0\n2,20,skin,1\n4,,gut,1\n3,40,eye,0\n"
     dataset = load(content, formula="a + log(a) + log(b) + site", missing="impute")
@@ -90,5 +93,5 @@ def test_rows_outside_the_training_range_name_their_columns(load):
     coding = coding_from_dict(json.loads(json.dumps(stored)))
     new = pd.DataFrame({"a": [1, 4, 4.01, 0.5, 2], "b": [10, 20, 15, 21, None], "site": "eye"})
     assert coding.outside(coding.read(new)) == ["", "", "a", "a, b", ""]
-    del stored["ranges"]
+    del stored["ranges"], stored["reading"]
     assert coding_from_dict(stored | {"format": 1}).outside(coding.read(new)) is None

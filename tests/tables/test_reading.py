@@ -69,6 +69,12 @@ VARIANTS = {
     "comments and footer": "# made today\n" + CLEAN + "# end\n\nSource: lab book\n",
     "units": CLEAN.replace("y\n", "y\n(cm),[mg],,\n"),
     "totals": CLEAN + "Total,7767,,3\n",
+    "bare units": CLEAN.replace("y\n", "y\ncm,mg/kg,organ,0/1\n"),
+    "summaries": CLEAN + "\nSummary,,,\nn,6,,6\nMean ± SD,1294 ± 1767,-,0.5\nMax,4500,,1\n\nEnd\n",
+    "count first": CLEAN + "N,6,,6\nMin,7,,0\nMean,1294,,0.5\n",
+    "subtotals": CLEAN.replace("0.75", "Subtotal,5730,,2\n0.75") + "Total,7767,,3\n",
+    "single quotes": text(",", lambda value: f"'{value}'"),
+    "single quotes between spaces": text(" ", lambda value: f"'{value}'"),
     "repeated header": CLEAN.replace("0.75", ",".join(HEADER) + "\n0.75"),
     "header case": text(header=[" GRÖSSE", "Dose\xa0", "SITE", " Y "]),
     "label case": CLEAN.replace("Zürich", " ZÜRICH. ", 1),
@@ -136,7 +142,7 @@ def test_a_wanted_name_settles_the_code_page(load):
         ("x;y\n1.234;0\n2.500;1\n", "dataset.decimal"),
         ('x,y\n"1,234",0\n"2,500",1\n', "dataset.decimal"),
         ("<html><table>", "web page"),
-        (b"\x89PNG\r\n\x1a\n\x00\x00\x00\rIHDR\x00\x00\x01\x02", "not a text table"),
+        (b"\x89PNG\r\n\x1a\n\x00\x00\x00\rIHDR\x00\x00\x01\x02", "is a PNG image"),
         (b"PK\x03\x04 cut short", "Excel workbook"),
         (b"\xd0\xcf\x11\xe0 cut short", "Excel workbook"),
         (b"PAR1\x15 cut short", "Parquet"),
@@ -187,7 +193,7 @@ def test_numbers_survive_any_dialect(values, separator, mark, encoding):
     rows = [["é", "x"], *(["a, b", repr(value).replace(".", mark)] for value in values)]
     csv.writer(out, delimiter=separator).writerows(rows)
     table = parse_table(out.getvalue().encode(encoding), "table", Dialect(), ["x"])
-    np.testing.assert_array_equal(table.numbers("x"), values)
+    np.testing.assert_array_equal(table["x"].numbers(), values)
 
 
 @given(st.binary(max_size=60) | st.text('xy,;\t "#\n01.-', max_size=40).map(str.encode))
@@ -198,3 +204,24 @@ def test_any_bytes_give_a_table_or_a_message(content):
         assert str(error).startswith("table")
     else:
         assert {len(cells) for cells in table.columns.values()} == {len(table)}
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        "metal,x,y\nZn,1,0\nCu,2,1\nSe,3,0\nN,4,1\n",
+        "strain,x,y\nSD,1,0\nWistar,2,1\nWistar,3,0\n\nSD,4,1\n",
+        "name,x,y\na,N/D,yes\nb,2,no\nc,3,yes\nd,4,no\n",
+        "name,x,y\n't Hooft,1,0\n5'-AMP,2,1\n'x,3,0\nb',4,1\n",
+    ],
+)
+def test_data_is_not_taken_for_remarks_or_quotes(content):
+    assert len(parse_table(content.encode(), "table", Dialect(), ["y"])) == 4
+
+
+def test_with_no_header_every_row_is_data(load):
+    content = "1,2,3\n0.5,7,1\n2,4,3\n1.5,2,1\n"
+    dataset = load(content, header_row=0, target=3)
+    assert (dataset.design.features, dataset.y.tolist()) == (("1", "2"), [1, 0, 1, 0])
+    with pytest.raises(InputError, match="header_row=0"):
+        load("a,1.5,0\nb,3,1\nc,2,0\nd,4,1\n", target=3)

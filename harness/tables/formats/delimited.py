@@ -5,15 +5,15 @@ import re
 from collections.abc import Sequence
 from dataclasses import replace
 
-from harness.core.errors import InputError, require
+from harness.core.errors import InputError
 from harness.tables.cells import key
-from harness.tables.layout import SEARCHED_ROWS, Row, find_header, table_from_rows
+from harness.tables.layout import find_header, table_from_rows
 from harness.tables.limits import check_size
+from harness.tables.remarks import SEARCHED_ROWS, Row
 from harness.tables.table import Table
 
 # In order of preference: the later ones turn up inside cells more often.
 SEPARATORS = {"tab": "\t", "semicolon": ";", "comma": ",", "pipe": "|", "space": " "}
-_BINARY = re.compile(r"[\x01-\x06]")
 _FENCE = re.compile(r"```\w*\s*")
 _WRAPPED = re.compile(r'"(?:[^"]|"")*"')
 _DECLARATION = re.compile(r"""\s*"?sep=(\\t|.)"?[,;\t ]*""", re.IGNORECASE)
@@ -23,16 +23,6 @@ def read_delimited(
     text: str, source: str, expected: Sequence[str], separator: str | None, header_row: int | None
 ) -> Table:
     text = text.replace("\ufeff", "").replace("\x00", "").rstrip("\x1a")
-    require(
-        not _BINARY.search(text[:10_000]),
-        f"{source} is not a text table, an Excel workbook or Parquet",
-    )
-    require(
-        not re.match(
-            r"\s*(<!doctype|<html|<\?xml|<table|%PDF|\{\\rtf|\[\s*\{|\{\s*\")", text, re.I
-        ),
-        f"{source} holds a web page, a document or JSON. Save the table as CSV or .xlsx.",
-    )
     for line_end in ("\r\r\n", "\r\n", "\r"):
         text = text.replace(line_end, "\n")
     text = text.rstrip("\n")
@@ -52,7 +42,7 @@ def read_delimited(
     if separator != " ":
         check_size(source, len(lines) - 1, text.count(separator) // len(lines) + 1)
     rows = _rows(lines, separator, source)
-    table = table_from_rows(rows, source, "line", expected, header_row, separator=separator)
+    table, _ = table_from_rows(rows, source, "line", expected, header_row, separator=separator)
     name = next((name for name, one in SEPARATORS.items() if one == separator), repr(separator))
     # Semicolons are the separator of the locales that write 1.234 for a thousand and more.
     return replace(
@@ -103,8 +93,14 @@ def _rows(lines: list[str], separator: str, source: str) -> list[Row]:
 def _split(lines: list[str], separator: str, *, strict: bool = False) -> list[Row]:
     if separator == " ":
         lines = [line.replace("\t", " ").strip() for line in lines]
+    is_weka = _has_single_quotes(lines, separator)
     reader = csv.reader(
-        (line + "\n" for line in lines), delimiter=separator, skipinitialspace=True, strict=strict
+        (line + "\n" for line in lines),
+        delimiter=separator,
+        skipinitialspace=True,
+        strict=strict,
+        quotechar="'" if is_weka else '"',
+        escapechar="\\" if is_weka else None,
     )
     rows, position = [], 1
     try:
@@ -115,3 +111,12 @@ def _split(lines: list[str], separator: str, *, strict: bool = False) -> list[Ro
     except csv.Error as error:
         raise csv.Error(f"line {position}: {error}") from error
     return rows
+
+
+def _has_single_quotes(lines: list[str], separator: str) -> bool:
+    """As Weka writes. A spreadsheet's '1.5, with no closing quote, is something else."""
+    marked = [line for line in lines if "'" in line or '"' in line]
+    gap = re.escape(separator)
+    cell = rf""" *+(?:'(?:[^'\\]|\\.|'')*+'|(?!['"])[^{gap}\\]*+)"""
+    whole = re.compile(rf"{cell}(?:{gap}{cell})*+")
+    return bool(marked) and all(map(whole.fullmatch, marked))

@@ -22,7 +22,7 @@ from harness.models.classifier import Classifier
 from harness.models.logistic import Model
 from harness.models.weightings import Weighting
 from wlbench._backends import runner_for
-from wlbench._inputs import Data, as_frame, dataset_of, with_weighting
+from wlbench._inputs import Data, dataset_of, new_rows, with_weighting
 
 _SUMMARY = ["mean", "sd", "lower", "median", "upper", "mcse_mean", "ess_bulk", "ess_tail", "r_hat"]
 
@@ -60,23 +60,24 @@ class Fit:
 
     def predict(
         self,
-        data: pd.DataFrame | ArrayLike,
+        data: Data,
         *,
         threshold: Threshold = 0.5,
         calibration: Calibration = "none",
+        **dialect: Any,
     ) -> pd.DataFrame:
-        """Each row's call and class probabilities. `data` has the columns that were fitted."""
-        frame, study = as_frame(data), replace(self._study, calibration=calibration)
+        """Each row's call and class probabilities. `data` has the columns that were fitted.
+
+        With a file's path, the other keywords are the `dataset.*` keys from `sheet` to `encoding`.
+        """
+        study = replace(self._study, calibration=calibration)
         study.check_threshold(threshold)
-        require(
-            frame is data or frame.columns.equals(self._columns),
-            f"an array of {frame.shape[1]} columns does not fit here. Pass a data frame: the "
-            f"model was given {', '.join(map(str, self._columns))}",
-        )
-        for caution in study.correction_cautions():
+        index, predictors, changes = new_rows(data, study.coding, self._columns, dialect)
+        predictor = replace(study.predictor(self.posterior.points()), threshold=threshold)
+        table, cautions = predictor.table(predictors)
+        for caution in (*changes, *study.correction_cautions(), *cautions):
             warnings.warn(caution, stacklevel=2)
-        predictor = study.predictor(self.posterior.points())
-        return replace(predictor, threshold=threshold).predict_frame(frame)
+        return table.set_axis(index)
 
 
 def fit(

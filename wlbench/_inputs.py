@@ -10,12 +10,15 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from harness.core.errors import InputError, require
-from harness.datasets.file import File
+from harness.datasets.file import File, read_new_rows
 from harness.datasets.frame import dataset_from_frame
+from harness.design.coding import Coding
 from harness.design.costs import with_ordered_costs
 from harness.design.dataset import Dataset
 from harness.design.recipe import Recipe
 from harness.models.weightings import Column, Weighting
+from harness.tables.files import Dialect
+from harness.tables.frames import table_from_frame
 from wlbench._named import named
 
 Data: TypeAlias = pd.DataFrame | ArrayLike | str | os.PathLike[str]
@@ -32,7 +35,7 @@ _LISTS = (
 _DICTIONARIES = ("merge_labels", "reference")
 
 
-def as_frame(data: pd.DataFrame | ArrayLike) -> pd.DataFrame:
+def _as_frame(data: pd.DataFrame | ArrayLike) -> pd.DataFrame:
     """An array's columns are called x1, x2 and so on."""
     if isinstance(data, pd.DataFrame):
         return data
@@ -50,22 +53,44 @@ def dataset_of(
 ) -> tuple[Dataset, pd.DataFrame | None]:
     """The data set, and the frame that it came from. `columns` holds names, or values by row."""
     require(columns["target"] is not None, "target must be a column's name, or the labels")
-    is_file = isinstance(data, str | os.PathLike)
-    known = [one.name for one in fields(File if is_file else Recipe) if one.name != "path"]
-    for name in options:
-        require(
-            name in known,
-            f"there is no option {name!r} for a {'file' if is_file else 'data frame'}. "
-            f"Known: {', '.join(known)}",
-        )
+    _check_known(options, data, for_file=File, for_frame=Recipe)
     options = {name: _plain(name, value) for name, value in options.items()}
     if isinstance(data, str | os.PathLike):
         for role, name in columns.items():
             require(np.ndim(name) == 0, f"with a file, {role} must be a column's name")
         return File(path=os.fspath(data), **columns, **options).load(), None
-    frame = as_frame(data)
+    frame = _as_frame(data)
     whole, names = _with_columns(frame, **columns)
     return dataset_from_frame(whole, **names, **options), frame
+
+
+def new_rows(
+    data: Data, coding: Coding, fitted: pd.Index, dialect: Mapping[str, Any]
+) -> tuple[pd.Index, pd.DataFrame, list[str]]:
+    """The rows' names, their predictor columns, and what reading changed."""
+    _check_known(dialect, data, for_file=Dialect, for_frame=None)
+    if isinstance(data, str | os.PathLike):
+        ids, predictors, changes = read_new_rows(os.fspath(data), coding, **dialect)
+        return pd.Index(ids, name="row"), predictors, changes
+    frame = _as_frame(data)
+    require(
+        frame is data or frame.columns.equals(fitted),
+        f"an array of {frame.shape[1]} columns does not fit here. Pass a data frame: the "
+        f"model was given {', '.join(map(str, fitted))}",
+    )
+    return frame.index, *coding.design.read_new(table_from_frame(frame))
+
+
+def _check_known(options: Iterable[str], data: Data, *, for_file: Any, for_frame: Any) -> None:
+    is_file = isinstance(data, str | os.PathLike)
+    kind = for_file if is_file else for_frame
+    known = [one.name for one in fields(kind) if one.name != "path"] if kind else []
+    for name in options:
+        require(
+            name in known,
+            f"there is no option {name!r} for a {'file' if is_file else 'data frame'}."
+            + f" Known: {', '.join(known)}" * bool(known),
+        )
 
 
 def _plain(option: str, value: Any) -> Any:

@@ -15,6 +15,7 @@ from harness.core.errors import require
 from harness.core.files import digest
 from harness.core.sampler import Sampler
 from harness.datasets.source import Source
+from harness.design.costs import with_ordered_costs
 from harness.design.dataset import Dataset
 from harness.execution.cache import Cache
 from harness.execution.cell import Cell
@@ -111,6 +112,7 @@ class _Builder:
         validation = self._target(Validation, point, "validation")
         dataset = self._dataset(self._target(Source, point, "dataset"), validation, weighting)
         model = build_model(config["model"], dataset.prior, self._config_dir)
+        weighting = with_ordered_costs(weighting, dataset.classes)
         study = self._study(dataset, model, weighting, settings)
         study.check_threshold(settings.threshold)
         flat = flatten({key: config[key] for key in config if key not in _SWEEP_KEYS})

@@ -19,19 +19,17 @@ def main(arguments: Namespace) -> int:
     )
     cell, predictor = load_predictor(arguments.run)
     print(f"Predicting with {cell.title} (run {cell.run_id})", file=sys.stderr)
-    options = {key: value for key in DIALECT_KEYS if (value := getattr(arguments, key))}
+    options = {
+        key: value for key in DIALECT_KEYS if (value := getattr(arguments, key)) not in (None, "")
+    }
     try:
-        ids, predictors = read_new_rows(arguments.file, predictor.coding, **options)
+        new = read_new_rows(arguments.file, predictor.coding, **options)
     except InputError as error:
-        # The reader names the config key that would settle a doubt. Here it is a flag.
-        message = str(error)
-        for key in DIALECT_KEYS:
-            message = message.replace(f"dataset.{key}", "--" + key.replace("_", "-"))
-        raise InputError(message) from None
-    table, cautions = predictor.table(predictors)
-    for warning in (*cell.warnings, *cautions):
+        raise InputError(_with_flags(str(error))) from None
+    table, cautions = predictor.table(new.predictors)
+    for warning in dict.fromkeys((*cell.warnings, *map(_with_flags, new.changes), *cautions)):
         print(f"warning: {warning}", file=sys.stderr)
-    table.insert(0, "row", ids)
+    table.insert(0, "row", new.ids)
     if not output:
         sys.stdout.buffer.write(to_csv(table).encode())  # UTF-8, whatever the locale
         return 0
@@ -41,3 +39,10 @@ def main(arguments: Namespace) -> int:
         raise InputError(f"cannot write {output}: {error.strerror}") from None
     print(f"Wrote {len(table)} rows to {output}", file=sys.stderr)
     return 0
+
+
+def _with_flags(message: str) -> str:
+    """The reader names the config key that would settle a doubt. Here it is a flag."""
+    for key in DIALECT_KEYS:
+        message = message.replace(f"dataset.{key}", "--" + key.replace("_", "-"))
+    return message

@@ -1,9 +1,8 @@
 """The user's own file: to fit, or with new rows to predict."""
 
-import logging
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import pandas as pd
 
@@ -31,22 +30,18 @@ class File(Recipe, Dialect, Source):
         return build_dataset("file", table, self, group=group, weight=weight)
 
 
-log = logging.getLogger(__name__)
+class NewRows(NamedTuple):
+    ids: tuple[str, ...]
+    predictors: pd.DataFrame
+    changes: list[str]  # what reading skipped, changed or doubted
 
 
-def read_new_rows(
-    path: str | Path, coding: Coding, **dialect: Any
-) -> tuple[tuple[str, ...], pd.DataFrame]:
-    """Row ids and the predictor columns. The keywords are the fields of `Dialect`.
-
-    A row that cannot be coded is an error, and what reading skipped or changed is logged.
-    """
+def read_new_rows(path: str | Path, coding: Coding, **dialect: Any) -> NewRows:
+    """The keywords are the fields of `Dialect`. A row that cannot be coded is an error."""
     design = coding.design
     if not design.reading.has_header:
         dialect = {"header_row": 0} | dialect
     table = read_table(path, Dialect(**dialect), sources_of(design.variables))
     predictors, changes = design.read_new(table)
-    for change in changes:
-        log.warning("%s", change)
     id_column = None if design.id_column is None else table.lookup(design.id_column)
-    return table.row_ids(id_column), predictors
+    return NewRows(table.row_ids(id_column), predictors, changes)

@@ -166,9 +166,6 @@ class Coding:
             warnings.warn(change, stacklevel=3)
         return predictors
 
-    def encode(self, frame: pd.DataFrame) -> Floats:
-        return self.matrix(self.read(frame))
-
     def to_dict(self) -> dict[str, Any]:
         kinds = {kind: name for name, kind in KINDS.items()}
         design = self.design

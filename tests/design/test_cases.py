@@ -192,7 +192,7 @@ def test_a_file_with_no_header_is_read():
     assert (
         dataset.fingerprint == dataset_from_frame(CLEAN.set_axis([1, 2, 3], axis=1), 3).fingerprint
     )
-    _, new = read_new_rows(CASES / "headerless.csv", dataset.design.learn(dataset.predictors))
+    _, new, _ = read_new_rows(CASES / "headerless.csv", dataset.design.learn(dataset.predictors))
     assert new.equals(dataset.predictors)
 
 
@@ -239,6 +239,10 @@ def test_python_fits_a_file_with_the_same_options_and_says_what_changed():
     truth = pd.read_csv(CASES / "merged_truth.csv")
     balanced = wlbench.fit(truth, "lesion", weighting=wlbench.Cost(1 / truth.lesion.value_counts()))
     wlbench.assert_agree(fit, balanced)
+    with pytest.warns(UserWarning, match="Filled 76 cells"):
+        from_sheet = fit.predict(CASES / "merged.xlsx", sheet=1, calibration="corrected")
+    assert from_sheet.index[0] == "2"
+    assert from_sheet.reset_index(drop=True).equals(fit.predict(truth, calibration="corrected"))
 
 
 @pytest.mark.parametrize(

@@ -49,10 +49,10 @@ def test_bad_smiles_is_refused_or_reported(load, bad):
 def test_stored_coding_reads_smiles(load):
     dataset = load(TABLE, smiles="smiles", features=[], missing="impute")
     coding = coding_from_dict(dataset.design.learn(dataset.predictors).to_dict())
-    new = coding.encode(pd.DataFrame({"SMILES": ["ClC1=CC=CC=C1"]}))
+    new = coding.matrix(coding.read(pd.DataFrame({"SMILES": ["ClC1=CC=CC=C1"]})))
     np.testing.assert_array_equal(new, coding.matrix(dataset.predictors)[2:3])
     with pytest.raises(InputError, match="not a valid SMILES"):
-        coding.encode(pd.DataFrame({"smiles": [None]}))
+        coding.matrix(coding.read(pd.DataFrame({"smiles": [None]})))
 
 
 def test_descriptors_are_cached_on_disk(monkeypatch):

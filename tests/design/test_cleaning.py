@@ -33,7 +33,7 @@ def test_censored_values_are_refused_or_taken_at_their_bound(load):
     assert "Took 4 censored values of 'ic50'" in dataset.changes[0]
 
 
-def test_an_indicator_marks_each_side_in_old_and_new_rows(load, save, caplog):
+def test_an_indicator_marks_each_side_in_old_and_new_rows(load, save):
     dataset = load(ASSAY, censored="indicator", formula="log10(ic50)", standardize=False)
     coding = stored(dataset)
     assert coding.features == ("log10(ic50)", "ic50 below bound", "ic50 above bound")
@@ -41,9 +41,9 @@ def test_an_indicator_marks_each_side_in_old_and_new_rows(load, save, caplog):
         [0, 0, 1, 0, 0, 0],
         [0, 1, 0, 0, 1, 0],
     ]
-    _, new = read_new_rows(save("ic50;id\n>100;a\n<0,01;b\n10;c\n"), coding)
+    _, new, changes = read_new_rows(save("ic50;id\n>100;a\n<0,01;b\n10;c\n"), coding)
     assert coding.matrix(new).tolist() == [[2, 0, 1], [-2, 1, 0], [1, 0, 0]]
-    assert "Took 2 censored values" in caplog.text
+    assert "Took 2 censored values" in changes[0]
 
 
 def test_bands_stay_categories_and_weights_are_never_censored(load):

@@ -31,18 +31,18 @@ def test_stored_coding_encodes_typed_and_raw_frames(fitted):
     coding, x = fitted
     typed = pd.DataFrame({"ok": [True], "site": pd.Categorical(["skin"]), "dose": [9]})
     raw = pd.DataFrame({" DOSE": ["1,5"], "Site": ["GUT "], "ok": ["Yes"], "extra": [None]})
-    np.testing.assert_array_equal(coding.encode(typed), x[3:])
+    np.testing.assert_array_equal(coding.matrix(coding.read(typed)), x[3:])
     with pytest.warns(UserWarning, match=r"read 'GUT' \(1\) as 'gut'"):
-        np.testing.assert_array_equal(coding.encode(raw), x[:1])
+        np.testing.assert_array_equal(coding.matrix(coding.read(raw)), x[:1])
 
 
-def test_new_file_may_have_another_dialect(fitted, save, caplog):
+def test_new_file_may_have_another_dialect(fitted, save):
     coding, x = fitted
     path = save("New\nSite;ok;Dose;Drug\nskin;no;2;u\n\ngut;yes;1,5;v\n".encode("utf-16"))
-    ids, new = read_new_rows(path, coding)
+    ids, new, changes = read_new_rows(path, coding)
     assert ids == ("u", "v")
     np.testing.assert_array_equal(coding.matrix(new), x[[1, 0]])
-    assert "Skipped line 1" in caplog.text
+    assert "Skipped line 1" in changes[0]
     assert read_new_rows(save("dose;site;ok\n1.500;gut;no\n"), coding, decimal="point")[0] == ("2",)
 
 
@@ -74,7 +74,9 @@ def test_stored_coding_imputes_if_training_did(load):
     dataset = load(TRAIN, features=["dose", "site"], missing="impute", standardize=False)
     coding = coding_from_dict(dataset.design.learn(dataset.predictors).to_dict())
     with pytest.warns(UserWarning, match="Imputed missing values: 'dose' in row 1"):
-        assert coding.encode(pd.DataFrame({"dose": [None], "site": [None]})).tolist() == [[3, 0.5]]
+        assert coding.matrix(
+            coding.read(pd.DataFrame({"dose": [None], "site": [None]}))
+        ).tolist() == [[3, 0.5]]
 
 
 def test_newer_or_damaged_coding_is_refused(fitted):

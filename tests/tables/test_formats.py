@@ -141,7 +141,7 @@ def test_spss_labels_and_missing_codes_are_used(load, save, labelled, compress):
     assert (dataset.classes, dataset.y.tolist()) == (("none", "mild", "bad"), [0, 1, 2, 0, 1])
     assert dataset.design.features == ("age", "arm=low", "arm=high", "pain")
     coding = dataset.design.learn(dataset.predictors)
-    _, new = read_new_rows(save("age,arm,pain\n-9,low,5\n"), coding)
+    _, new, _ = read_new_rows(save("age,arm,pain\n-9,low,5\n"), coding)
     np.testing.assert_array_equal(new, dataset.predictors[2:3])
     raw = load(content, as_written=["age", "arm", "pain", "y"])
     assert raw.predictors.equals(SURVEY.drop(columns="y"))

@@ -47,6 +47,6 @@ def expand_counts(table: Table, roles: Mapping[str, str]) -> Table:
 
 def _whole_numbers(table: Table, column: str) -> Floats:
     values = table[column].numbers()
-    if (wrong := (values < 0) | (values % 1 > 0)).any():
+    if (wrong := (values < 0) | (values % 1 > 0) | table[column].is_percent()).any():
         raise table.fault(column, wrong, "is no count: it must be a whole number, 0 or more.")
     return values

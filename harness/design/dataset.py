@@ -117,7 +117,7 @@ def build_dataset(
             *left_out,
             *usable.warnings,
             *spelling_warnings(table, spelled),
-            *lost,
+            *(() if recipe.order else lost),  # an order has its own warning of them
             *labels.warnings,
             *_lone_classes(table, labels),
             *count_warnings(table, design, recipe, roles, y),

@@ -112,6 +112,12 @@ def _names_rows(table: Table, name: str) -> bool:
 def _sentinels(values: Floats) -> dict[str, int]:
     """Values such as -999 that lie far from the rest, or are the only negative ones."""
     is_code = np.isin(values, _CODES)
+    # These two are ordinary numbers, except beside a flag or a positive measurement.
+    others = values[~is_code & ~np.isnan(values)]
+    if np.isin(others, (0, 1, 2, 9)).all() and len(np.unique(others)) == 3:
+        is_code |= values == 9
+    if (others == -1).sum() > 1 and (others[others != -1] > 0).all() and (others % 1).any():
+        is_code |= values == -1
     rest = values[~is_code & ~np.isnan(values)]
     if not len(rest):
         return {}

@@ -11,7 +11,7 @@ from harness.core.errors import InputError, require
 from harness.tables.cells import Cell, as_text, is_filled, listed, loose_key, quoted
 from harness.tables.limits import check_size
 from harness.tables.numbers import is_number
-from harness.tables.remarks import SEARCHED_ROWS, Row, skipped_note, without_remarks
+from harness.tables.remarks import SEARCHED_ROWS, Row, is_lone_text, skipped_note, without_remarks
 from harness.tables.table import Table, check_header
 
 
@@ -29,8 +29,8 @@ def find_header(rows: Sequence[Row], expected: Sequence[str], header_row: int | 
         found = {name: column for column, name in enumerate(names) if name in wanted}
         return Header(at, sum(not _is_label(rows, at, column) for column in found.values()))
 
-    if header_row == 0:
-        return Header(0, 0)
+    if header_row == 0:  # where a header would go: below any title
+        return Header(next((at for at, row in enumerate(rows) if not is_lone_text(row)), 0), 0)
     if header_row is not None:
         at = next((at for at, row in enumerate(rows) if row.position == header_row), None)
         return Header(-1, 0) if at is None else header(at)
@@ -91,9 +91,10 @@ def table_from_rows(
 ) -> tuple[Table, dict[str, int]]:
     """The table, and each column's place in a row, from 0. `rows` holds no empty row."""
     require(rows, f"{source} is empty")
-    if header_row == 0:
-        rows = [Row(0, [str(at + 1) for at in range(_usual_width(rows))]), *rows]
     at = find_header(rows, expected, header_row).at
+    if header_row == 0:
+        numbers = [str(place + 1) for place in range(_usual_width(rows[at:]))]
+        rows = [*rows[:at], Row(0, numbers), *rows[at:]]
     require(at >= 0, f"{source} has nothing in {unit} {header_row} (dataset.header_row)")
     names = [as_text(cell) for cell in rows[at].cells]
     while not names[-1] and len(names) > 1:
@@ -108,7 +109,7 @@ def table_from_rows(
     require(body, f"{source} has a header but no rows of data")
     notes = []
     changes = [
-        *skipped_note(rows[:at], unit, "above the header"),
+        *skipped_note(rows[:at], unit, "above the header" if header_row != 0 else "above the data"),
         *skipped_note(skipped, unit, "holding remarks, units or summaries"),
     ]
 

@@ -20,8 +20,8 @@ _UNIT = re.compile(
     r"|kcal|(hour|day|week|month|year|yr|unit)s?|a\.?u\.?|fold|ratio|unitless|dimensionless))"
 )
 _SUMMARY = re.compile(
-    r"(grand |overall |sub-?)?(totals?|sum|mean|average|avg|median)( ?(±|\+/?-|\() ?\w+\)?)?"
-    r"|summe|gesamt|mittelwert|moyenne"
+    r"(grand |overall |sub-?)?(totals?|sum|mean|average|avg|median|summe|gesamt|mittelwert"
+    r"|moyenne)( values?| ?(±|\+/?-) ?\w+| ?\(.+\))?"
 )
 # Each of these may be a name too: selenium, Sprague-Dawley.
 _STATISTIC = re.compile(
@@ -49,7 +49,7 @@ def without_remarks(rows: Sequence[Row], names: Sequence[str]) -> tuple[list[Row
     def is_remark(row: Row) -> bool:
         first = row.cells[0]
         if isinstance(first, str) and first.startswith("#") and not first.startswith("#N/A"):
-            return _is_lone_text(row) or (first.startswith("# ") and len(row.cells) < len(names))
+            return is_lone_text(row) or (first.startswith("# ") and len(row.cells) < len(names))
         last = row.cells[len(names) - 1] if len(row.cells) >= len(names) else ""
         return (
             isinstance(last, str)
@@ -86,7 +86,7 @@ def without_frame_remarks(table: Table) -> Table:
     return table.take(keep).changed(changes=(*table.changes, *note)) if skipped else table
 
 
-def _is_lone_text(row: Row) -> bool:
+def is_lone_text(row: Row) -> bool:
     filled = [cell for cell in row.cells if is_filled(cell)]
     return len(filled) == 1 and not is_number(filled[0])
 
@@ -97,7 +97,7 @@ def _stands_apart(rows: Sequence[Row], at: int) -> bool:
 
 def _notes_start(rows: Sequence[Row], end: int) -> int:
     for at in range(end - 1, 0, -1):
-        if not _is_lone_text(rows[at]):
+        if not is_lone_text(rows[at]):
             break
         # A drug with no values is a row with missing values, unless it stands apart.
         is_sentence = len(rows[at].cells) == 1 and " " in as_text(rows[at].cells[0])
@@ -116,13 +116,21 @@ def _summaries_start(rows: Sequence[Row], end: int) -> int:
         block[at] = heading
     if not block:
         return end
-    above = {_heading(row) for row in rows[: min(block)][-10 * SEARCHED_ROWS :]}
+    # One word alone proves little: it must be a summary's, and open its row or stand apart.
+    if len(set(block.values())) == 1:
+        opens = _word(next(filter(is_filled, rows[end - 1].cells))) == block[end - 1]
+        if not (_SUMMARY.fullmatch(block[end - 1]) and (opens or _stands_apart(rows, end - 1))):
+            return end
+    # A word that the data hold too, as a grade may be "average", is a value.
+    above = {cell for row in rows[: min(block)][-10 * SEARCHED_ROWS :] for cell in row.cells}
+    values = {_word(cell) for cell in above}
     start = end
     for at, heading in block.items():
-        is_apart = _stands_apart(rows, at - (at > 1 and _is_lone_text(rows[at - 1])))
+        is_summary, is_new = bool(_SUMMARY.fullmatch(heading)), heading not in values
+        is_apart = _stands_apart(rows, at - (at > 1 and is_lone_text(rows[at - 1])))
         # N, Min and Max often come before the mean.
         leads_on = start == at + 1 < end and (len(heading) > 2 or _counts_rows(rows, at))
-        if _SUMMARY.fullmatch(heading) or (heading not in above and (is_apart or leads_on)):
+        if (is_summary and is_apart) or (is_new and (is_summary or is_apart or leads_on)):
             start = at
     return start
 
@@ -134,12 +142,18 @@ def _counts_rows(rows: Sequence[Row], at: int) -> bool:
 
 
 def _heading(row: Row) -> str:
-    """The words that open a row which otherwise holds only figures."""
-    first, *rest = (as_text(cell) for cell in row.cells if is_filled(cell))
-    only_figures = all(
-        is_number(one) or is_placeholder(one) or _FIGURES.fullmatch(one) for one in rest
-    )
-    return key(first).rstrip(": ") if rest and only_figures else ""
+    """The one cell of words in a row that otherwise holds only figures."""
+    texts = [as_text(cell) for cell in row.cells if is_filled(cell)]
+    words = [
+        one
+        for one in texts
+        if not (is_number(one) or is_placeholder(one) or _FIGURES.fullmatch(one))
+    ]
+    return _word(words[0]) if len(words) == 1 < len(texts) else ""
+
+
+def _word(cell: Cell) -> str:
+    return key(as_text(cell)).rstrip(":. ")
 
 
 def _is_subtotal(row: Row) -> bool:
@@ -157,7 +171,12 @@ def _holds_units(rows: Sequence[Row]) -> bool:
         return True
     below = {at: [row.cells[at] for row in rows[1:] if at < len(row.cells)] for at in texts}
     words = {at: text for at, text in texts.items() if not is_placeholder(text)}
-    return all(text not in map(as_text, below[at]) for at, text in words.items()) and any(
-        (_UNIT.fullmatch(text) or _BRACKETED.fullmatch(text)) and any(map(is_number, below[at]))
-        for at, text in words.items()
-    )
+    if any(text in map(as_text, below[at]) for at, text in words.items()):
+        return False
+    over_numbers = [text for at, text in words.items() if any(map(is_number, below[at]))]
+    if any(_UNIT.fullmatch(text) or _BRACKETED.fullmatch(text) for text in over_numbers):
+        return True
+    # Under a column of names, a row of units has no name, or is called so.
+    first = [row.cells[0] for row in rows[1:]]
+    has_names = all(is_filled(cell) and not is_number(cell) for cell in first)
+    return bool(over_numbers) and has_names and _word(rows[0].cells[0]) in ("", "unit", "units")

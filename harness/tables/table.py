@@ -23,7 +23,7 @@ from harness.tables.cells import (
     tallied,
 )
 from harness.tables.column import Column
-from harness.tables.numbers import Decimals, Mark, is_placeholder, marks_in, readings
+from harness.tables.numbers import Decimals, Mark, is_number, is_placeholder, marks_in, readings
 from harness.tables.rules import Declared, Rule
 
 UNSAVED = "its formulas have no saved values: open the workbook in a spreadsheet, and save it"
@@ -109,6 +109,8 @@ class Table:
             f"{self.source} has no column {quoted(as_text(wanted))} ({purpose}). "
             + (f"Did you mean {quoted(close[0])}? " if close else "")
             + f"Its columns are {quoted_list(self.columns, 20)}."
+            + " If it has no header, set dataset.header_row=0."
+            * (self.has_header and any(map(is_number, self.columns)))
         )
 
     def where(self, rows: Bools) -> str:

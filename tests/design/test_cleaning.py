@@ -125,9 +125,21 @@ def test_numeric_labels_merge_and_keep_their_order(load):
     assert (dataset.classes, dataset.y.tolist()) == (("0", "2", "10"), [1, 2, 1, 0, 0])
 
 
-@pytest.mark.parametrize("values", ["20|35|80|99", "-12|-9|3|5", "500|999|1500|700"])
-def test_a_value_among_the_others_is_no_sentinel(load, values):
-    assert not any("missing_codes" in line for line in load(column(values)).warnings)
+@pytest.mark.parametrize(
+    ("values", "is_code"),
+    [
+        ("20|35|80|999", True),
+        ("0|1|1|9", True),
+        ("2.5|-1|0.3|-1", True),
+        ("20|35|80|99", False),
+        ("-12|-9|3|5", False),
+        ("500|999|1500|700", False),
+        ("0|1|3|9", False),
+        ("-1|1|-1|1", False),
+    ],
+)
+def test_only_a_code_that_stands_apart_is_a_sentinel(load, values, is_code):
+    assert any("missing_codes" in line for line in load(column(values)).warnings) == is_code
 
 
 def test_every_warning_names_an_option_and_comes_once(load):

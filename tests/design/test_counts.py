@@ -82,3 +82,8 @@ def test_python_fits_counts_as_repeated_rows():
     assert arrays.posterior.draws.equals(fit.posterior.draws)
     with pytest.warns(UserWarning, match="If they count observations"):
         wlbench.fit(frame[["dose"]], frame.tumour, weighting=frame.n)
+
+
+def test_percentages_are_no_counts(load):
+    with pytest.raises(InputError, match="'0%' is no count"):
+        load("x,y,n\n1,0%,4\n2,100%,4\n", trials="n")

@@ -72,6 +72,8 @@ VARIANTS = {
     "bare units": CLEAN.replace("y\n", "y\ncm,mg/kg,organ,0/1\n"),
     "summaries": CLEAN + "\nSummary,,,\nn,6,,6\nMean ± SD,1294 ± 1767,-,0.5\nMax,4500,,1\n\nEnd\n",
     "count first": CLEAN + "N,6,,6\nMin,7,,0\nMean,1294,,0.5\n",
+    "long headings": CLEAN + "Total (n=6),7767,,3\nMean value,1294,,0.5\nStd. Dev.,1,,0.5\n",
+    "heading in a later column": CLEAN + "1.5,1294,Mean,0.5\n1.3,1767,SD,0.55\n",
     "subtotals": CLEAN.replace("0.75", "Subtotal,5730,,2\n0.75") + "Total,7767,,3\n",
     "single quotes": text(",", lambda value: f"'{value}'"),
     "single quotes between spaces": text(" ", lambda value: f"'{value}'"),
@@ -211,6 +213,9 @@ def test_any_bytes_give_a_table_or_a_message(content):
     [
         "metal,x,y\nZn,1,0\nCu,2,1\nSe,3,0\nN,4,1\n",
         "strain,x,y\nSD,1,0\nWistar,2,1\nWistar,3,0\n\nSD,4,1\n",
+        "x,quality,y\n1,average,0\n2,good,1\n3,good,0\n4,average,1\n",
+        "x,quality\n1,poor\n2,good\n3,average\n4,average\n",
+        "metal,x,y\nZn,1,0\n\nCu,2,1\n\nFe,3,0\n\nSe,4,1\n",
         "name,x,y\na,N/D,yes\nb,2,no\nc,3,yes\nd,4,no\n",
         "name,x,y\n't Hooft,1,0\n5'-AMP,2,1\n'x,3,0\nb',4,1\n",
     ],
@@ -225,3 +230,15 @@ def test_with_no_header_every_row_is_data(load):
     assert (dataset.design.features, dataset.y.tolist()) == (("1", "2"), [1, 0, 1, 0])
     with pytest.raises(InputError, match="header_row=0"):
         load("a,1.5,0\nb,3,1\nc,2,0\nd,4,1\n", target=3)
+
+
+@pytest.mark.parametrize("units", [",log units,class", "Unit:,Torr,-"])
+def test_a_nameless_row_of_words_holds_units(load, units):
+    assert load(f"name,x,y\n{units}\na,1,0\nb,2,1\n").row_ids == ("3", "4")
+
+
+def test_a_file_with_no_header_may_have_a_title(load):
+    content = "My study\n# made today\na,1.5,0\nb,2.5,1\nc,1,1\n"
+    assert load(content, header_row=0, target=3, id=1).row_ids == ("a", "b", "c")
+    with pytest.raises(InputError, match="header_row=0"):
+        load(content, target=3)

@@ -24,6 +24,9 @@ MIN_GROUPS = 10
 # Resampling the scored rows misses that the fits would vary too. Where each row also trains the
 # fits that score the others, that can double the variance.
 FIT_VARIATION = math.sqrt(2)
+# The rarest class decides how much the fits vary, however many rows the others have. So an imagined
+# row is sized as if its class had at most this many times the rarest one's units.
+MAX_IMBALANCE = 5
 
 
 @dataclass(frozen=True)
@@ -85,7 +88,8 @@ def _resampled_differences(
     before: Tally, after: Tally, units: Units, rng: np.random.Generator
 ) -> dict[str, Floats]:
     """The Bayesian bootstrap: each unit gets an exponential weight, whatever its class."""
-    weight, sizes = after.counts[0], np.tile(units.mean_weight, 2)
+    unit_sizes = units.class_totals / np.minimum(units.effective, MAX_IMBALANCE * units.fewest)
+    weight, sizes = after.counts[0], np.tile(unit_sizes, 2)
     before, after = _with_imagined_rows(before, after)
     parts, imagining = [], rng.spawn(1)[0]
     for block in blocks(RESAMPLES, len(weight)):

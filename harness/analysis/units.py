@@ -21,16 +21,15 @@ class Units:
     def effective(self) -> Floats:
         """By class: Kish's count of its units, which is less than all if their weights differ."""
         squares = (self._weights**2).sum(axis=1)
-        return self._weights.sum(axis=1) ** 2 / np.where(squares > 0, squares, 1)
+        return self.class_totals**2 / np.where(squares > 0, squares, 1)
 
     @property
     def fewest(self) -> float:
         return float(self.effective.min())
 
     @property
-    def mean_weight(self) -> Floats:
-        """By class: the weight of one effective unit."""
-        return self._weights.sum(axis=1) / self.effective
+    def class_totals(self) -> Floats:
+        return self._weights.sum(axis=1)
 
     def small_sample_factor(self, estimated: int = 1) -> float:
         """Student's t over the normal quantile, since a spread is judged from few units."""

@@ -29,6 +29,6 @@ def main(arguments: Namespace) -> int:
             config_path=arguments.config_path,
             config_name=arguments.config_name,
         )
-    terminal.show_sweep(console, finished.sweep)
+    terminal.show_sweep(console, finished.sweep, finished.warned)
     terminal.show_locations(console, finished.output, finished.run_id)
     return finished.exit_status

@@ -30,6 +30,7 @@ class Finished:
     output: Path
     run_id: str | None
     exit_status: int
+    warned: frozenset[str] = frozenset()  # shown before sampling
 
 
 def run_sweep(
@@ -72,4 +73,5 @@ def run_sweep(
     if log.error:
         advice = "The fits are kept, and the same command logs them once that is mended."
         print(f"error: {log.error}\n{advice}", file=sys.stderr)
-    return Finished(sweep, output, log.run_id, status or int(bool(log.error)))
+    warned = frozenset(text for cell in plan.cells for text in cell.cautions)
+    return Finished(sweep, output, log.run_id, status or int(bool(log.error)), warned)

@@ -57,12 +57,13 @@ def show_table(out: Console, title: str, table: Table, *notes: str) -> None:
         out.print(note, style="dim")
 
 
-def show_sweep(out: Console, sweep: Sweep) -> None:
+def show_sweep(out: Console, sweep: Sweep, warned: frozenset[str] = frozenset()) -> None:
+    """`warned` are the warnings that were shown before sampling."""
     for block in views.metric_blocks(sweep):
         _show_metrics(out, block)
     _show_timings(out, sweep)
     _show_agreement(out, sweep)
-    _show_troubles(out, sweep)
+    _show_troubles(out, sweep, warned)
 
 
 def show_locations(out: Console, output: Path, run_id: str | None = None) -> None:
@@ -168,7 +169,7 @@ def _show_agreement(out: Console, sweep: Sweep) -> None:
         out.print(reason)
 
 
-def _show_troubles(out: Console, sweep: Sweep) -> None:
+def _show_troubles(out: Console, sweep: Sweep, warned: frozenset[str]) -> None:
     """Every failure by name. What many cells share is said once."""
     lines = []
     for cell in sweep.cells:
@@ -176,10 +177,14 @@ def _show_troubles(out: Console, sweep: Sweep) -> None:
             lines.append(("failed", "bold red", f"{cell.title}: {cell.reason}"))
         if cell.status == "unavailable":
             lines.append(("unavailable", "yellow", f"{cell.labels['backend']}: {cell.reason}"))
-        for warning in cell.cautions:
+        for warning in (text for text in cell.cautions if text not in warned):
             lines.append(
                 ("warning", "yellow", f"{views.warned_of(sweep, cell, warning)}: {warning}")
             )
+    if warned:
+        lines.append(
+            ("note", "yellow", f"read the {'warning' + 's' * (len(warned) > 1)} at the top.")
+        )
     if lines:
         out.print()
     for kind, style, text in dict.fromkeys(lines):

@@ -111,7 +111,9 @@ def test_the_prevalence_threshold_is_on_the_scale_of_the_scores(run, validation)
 
 
 def test_the_correction_warns_only_of_weighted_ordered_classes(wlbench):
-    cells = wlbench.run(BOTH, "dataset.classes=2,3", "calibration=corrected").results["cells"]
+    done = wlbench.run(BOTH, "dataset.classes=2,3", "calibration=corrected")
+    cells = done.results["cells"]
+    assert done.out.count("inexact") == 1 and "read the warning at the top" in done.out
     warned = [cell for cell in cells if any("inexact" in text for text in cell["warnings"])]
     assert [(len(c["data"]["classes"]), c["weighting"]) for c in warned] == [
         (3, "inverse_frequency")

@@ -38,7 +38,7 @@ class CellResult:
     timings: dict[str, float] = field(default_factory=dict)
     density_residual: float = math.nan
     versions: dict[str, str] = field(default_factory=dict)
-    # `host`, `started` and `finished`, of the fit to all rows
+    # Of the fit to all rows: `host`, `started`, `finished`, `peak_megabytes` and `other_load`
     ran: dict[str, Any] = field(default_factory=dict)
     # By class: `max`, `mean`, and how many rows were `refitted`
     pareto_k: dict[str, dict[str, float]] = field(default_factory=dict)
@@ -70,9 +70,19 @@ class CellResult:
         """The least bulk effective sample size, over the time spent in warm-up and sampling."""
         return self.diagnostics["min_ess_bulk"] / self.timings["sample"]
 
+    @property
+    def efficiency(self) -> dict[str, float]:
+        """ESS/s and, if gradients were counted, its factors: the sampler and the toolchain."""
+        found = {"ess_per_second": self.ess_per_second}
+        if gradients := self.diagnostics.get("gradients"):
+            found["ess_per_gradient"] = self.diagnostics["min_ess_bulk"] / gradients
+            found["gradients_per_second"] = gradients / self.timings["sample"]
+        return found
+
     def to_dict(self) -> dict[str, Any]:
         record = {f.name: getattr(self, f.name) for f in fields(self) if f.name != "scored"}
-        return dict(plain(record | {"in_sample": self.in_sample}))
+        derived = {"in_sample": self.in_sample, "efficiency": self.parameters and self.efficiency}
+        return dict(plain(record | derived))
 
     @classmethod
     def from_dict(cls, record: dict[str, Any]) -> Self:

@@ -139,7 +139,7 @@ def place(cell: CellResult, *, without: Iterable[str]) -> tuple[str, ...]:
 
 
 def _comparable(first: CellResult, second: CellResult) -> bool:
-    # A fit says nothing about itself, and a repeat has the draws of the run that it repeats.
+    # A fit says nothing about itself, and each repeat has verdicts of its own.
     if first.fit_key == second.fit_key or first.config["repeat"] != second.config["repeat"]:
         return False
     same = all(first.labels[axis] == second.labels[axis] for axis in FIT_AXES if axis != "backend")

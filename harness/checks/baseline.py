@@ -60,8 +60,12 @@ class Record:
 def records(cells: Sequence[CellResult]) -> list[Record]:
     """A record for each fit, however many cells score it or time it."""
     fits: dict[str, list[CellResult]] = {}
+    first_keys: dict[tuple[str, str | None], str | None] = {}
     for cell in cells:
-        fits.setdefault(repr((_settings(cell), cell.data["hash"], cell.fit_key)), []).append(cell)
+        same = repr((_settings(cell), cell.data["hash"]))
+        # Repeats have other seeds, and stand with the first of their sweep.
+        key = first_keys.setdefault((same, cell.sweep_id), cell.fit_key)
+        fits.setdefault(f"{same}{key}", []).append(cell)
     labels = label_cells([same[0].config for same in fits.values()])
     varying = [axis for axis in varying_axes(labels) if axis in _GROUPS]
     return [

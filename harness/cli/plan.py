@@ -72,7 +72,7 @@ def make_plan(points: list[Point], workspace: Workspace, config_dir: Path | None
     builder = _Builder(config_dir, list(dict.fromkeys(str(c) for c in columns if c is not None)))
     parts = [builder.parts(point) for point in points]
     repeated = [
-        part | {"config": part["config"] | {"repeat": repeat}, "cache": fits}
+        _repeated(part, repeat) | {"cache": fits}
         for repeat, fits in enumerate(_caches(settings, workspace), 1)
         for part in parts
     ]
@@ -80,6 +80,12 @@ def make_plan(points: list[Point], workspace: Workspace, config_dir: Path | None
     named = zip(repeated, labels, titles(labels), strict=True)
     cells = [Cell(**part, labels=label, title=title) for part, label, title in named]
     return Plan(settings, cells, points * settings.repeats)
+
+
+def _repeated(part: dict[str, Any], repeat: int) -> dict[str, Any]:
+    """Each repeat has the next seed, since the effective sample size is noisy too."""
+    sampler = replace(part["sampler"], seed=(part["sampler"].seed + repeat - 1) % 2**31)
+    return part | {"config": part["config"] | {"repeat": repeat}, "sampler": sampler}
 
 
 def _caches(settings: SweepSettings, workspace: Workspace) -> list[Cache]:

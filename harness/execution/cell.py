@@ -167,7 +167,7 @@ def _record_fit(result: CellResult, fit: Sampled) -> None:
     result.density_residual = fit.density_residual
     result.timings = dict(fit.timings)
     result.versions = _harness_versions() | fit.versions
-    result.ran = {"host": fit.host, "started": fit.started, "finished": fit.finished}
+    result.ran = {"host": fit.host, "started": fit.started, "finished": fit.finished} | fit.usage
     result.warnings += fit.posterior.notes
     result.warnings += [f"unreliable chains: {fault}" for fault in chain_faults(fit.diagnostics)]
 

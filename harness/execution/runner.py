@@ -2,6 +2,7 @@
 
 import platform
 import time
+from collections.abc import Callable
 from dataclasses import asdict, replace
 from functools import cached_property
 from typing import Any, Self
@@ -19,6 +20,7 @@ from harness.core.posterior import Posterior
 from harness.core.sampler import Sampler
 from harness.execution.cache import Cache
 from harness.execution.sampled import Sampled
+from harness.execution.usage import Meter
 from harness.execution.worker import Worker
 from harness.models.problem import Problem
 
@@ -49,6 +51,8 @@ class Runner:
         self.time_limit = time_limit
         self.worker: Worker | None = None
         self._started = False
+        # What a cold start cost, and what compiling each program did. Only the first fit pays.
+        self._waits: dict[str, float] = {}
 
     def __enter__(self) -> Self:
         return self
@@ -91,9 +95,14 @@ class Runner:
     def _sample(self, problem: Problem, sampler: Sampler) -> Sampled:
         started = time.time()
         timings = self._prepare(problem)
-        posterior, timings["sample"] = self._call("sample", problem, sampler)
+        assert self.worker
+        meter = Meter(self.worker.pid)
+        posterior, timings["sample"] = self._call("sample", problem, sampler, watch=meter.poll)
+        cpu, other_load = meter.finish(min(self.cores, sampler.chains))
         finished = time.time()
         timings["total"] = sum(timings.values())
+        waited = self._waits["startup"] + self._waits[problem.program]
+        timings |= {"cpu": cpu, "first_answer": waited + timings["sample"]}
         _check_draws(posterior, sampler)
         summary = summarise(posterior)
         return Sampled(
@@ -108,6 +117,7 @@ class Runner:
             host=platform.node(),
             started=started,
             finished=finished,
+            usage={"peak_megabytes": meter.peak_megabytes, "other_load": other_load},
         )
 
     def _prepare(self, problem: Problem) -> dict[str, float]:
@@ -119,11 +129,16 @@ class Runner:
             self.worker, self._started = Worker(self.backend), False
             self._call("start", self.cores)
             startup, self._started = time.perf_counter() - began, True
-        return {"startup": startup, "compile": self._call("prepare", problem)[1]}
+            self._waits["startup"] = startup
+        compiling = self._call("prepare", problem)[1]
+        self._waits[problem.program] = max(compiling, self._waits.get(problem.program, 0))
+        return {"startup": startup, "compile": compiling}
 
-    def _call(self, method: str, *arguments: object) -> tuple[Any, float]:
+    def _call(
+        self, method: str, *arguments: object, watch: Callable[[], object] | None = None
+    ) -> tuple[Any, float]:
         assert self.worker
-        return self.worker.call(method, *arguments, limit=self.time_limit)
+        return self.worker.call(method, *arguments, limit=self.time_limit, watch=watch)
 
     def _density_residual(self, problem: Problem, posterior: Posterior) -> float:
         points = posterior.points()

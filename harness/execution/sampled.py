@@ -22,6 +22,8 @@ class Sampled:
     host: str
     started: float
     finished: float
+    # `peak_megabytes`, and `other_load`: the share of its cores that other work took
+    usage: dict[str, float] = field(default_factory=dict)
     cached: bool = False
     # The posterior's file, if it has been to or from a cache. Writing one again is slow.
     netcdf: bytes | None = field(default=None, repr=False)

@@ -73,15 +73,19 @@ class Worker:
         *arguments: object,
         limit: float | None = None,
         meanwhile: Callable[[], object] | None = None,
+        watch: Callable[[], object] | None = None,
     ) -> tuple[Any, float]:
-        """A method's result, and the seconds that it took inside the worker."""
+        """A method's result, and the seconds that it took inside the worker.
+
+        While it runs, `meanwhile` is called once, and `watch` five times a second.
+        """
         if self._channel.closed:
             raise BackendError(f"the {self._name} worker has ended")
         try:
             self._channel.send((method, arguments))
             if meanwhile:
                 meanwhile()
-            self._wait(limit)
+            self._wait(limit, watch)
             error, result, seconds = self._channel.recv()
         except (EOFError, ConnectionError):
             reason = self._cause_of_death()
@@ -94,11 +98,13 @@ class Worker:
             raise BackendError(error)
         return result, seconds
 
-    def _wait(self, limit: float | None) -> None:
+    def _wait(self, limit: float | None, watch: Callable[[], object] | None) -> None:
         # A dead worker's children can keep the channel open, so watch the process too.
         step, waited = 0.2, 0.0
         while not self._channel.poll(step):
             waited += step
+            if watch:
+                watch()
             if self._process.poll() is not None:
                 raise EOFError
             if limit is not None and waited >= limit:

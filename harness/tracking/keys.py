@@ -28,7 +28,8 @@ def cell_metrics(cell: CellResult) -> dict[str, float]:
     found["data/kish_size"] = cell.data["kish_size"]
     if cell.parameters:
         found["density_residual"] = cell.density_residual
-        found["ess_per_second"] = cell.ess_per_second
+        found |= cell.efficiency
+        found |= {name: cell.ran.get(name) for name in ("peak_megabytes", "other_load")}
     found |= {f"diagnostics/{name}": value for name, value in cell.diagnostics.items()}
     found |= {f"time/{name}": value for name, value in cell.timings.items()}
     for name, row in cell.pareto_k.items():

@@ -23,7 +23,14 @@ def test_a_sweep_fits_once_for_all_thresholds_and_logs_everything(wlbench):
         ("inverse_frequency", ["fake", "other"], "agree"),
     ]
     assert cells[0]["metrics"]["sensitivity"] > cells[1]["metrics"]["sensitivity"]
-    assert set(cells[0]["timings"]) == {"startup", "compile", "sample", "total"}
+    assert set(cells[0]["timings"]) == {
+        "startup",
+        "compile",
+        "sample",
+        "total",
+        "cpu",
+        "first_answer",
+    }
     assert len(done.results["weighting_effects"]) == 4
     assert "in-sample, so optimistic" in done.out and "Agreement: 2 agree" in done.out
     assert max(map(len, done.out.splitlines())) <= 80 and " \n" not in done.out

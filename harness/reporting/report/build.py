@@ -67,7 +67,7 @@ def build_report(sweep: Sweep) -> Report:
 
 
 def _worst_first(sweep: Sweep) -> list[Comparison]:
-    """Without the comparisons of repeats, which have the same draws and so say the same."""
+    """Without the comparisons of repeats that say the same."""
 
     def saying(pair: Comparison) -> tuple[str, ...]:
         return views.problem_name(sweep, pair.first), views.pair_name(pair), pair.agreement.verdict

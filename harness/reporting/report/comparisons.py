@@ -28,7 +28,7 @@ PANELS_ACROSS = 3
 
 def posteriors(sweep: Sweep) -> list[Drawer]:
     styles = _backend_styles(sweep)
-    # A repeat has the draws of the run that it repeats.
+    # Repeats are for timing, and would only crowd the figure.
     fits = [cells[0] for cells in sweep.fits if cells[0].labels["repeat"] == "1"]
     fits = fits or [cells[0] for cells in sweep.fits]
     return [

@@ -33,6 +33,7 @@ class CellResult:
     cached: bool = False
     fit_key: str | None = None
     parameters: Summary = field(default_factory=dict)
+    log_odds_ratios: list[str] = field(default_factory=list)  # the parameters that are such
     metrics: dict[str, float | None] = field(default_factory=dict)
     diagnostics: dict[str, float] = field(default_factory=dict)
     timings: dict[str, float] = field(default_factory=dict)
@@ -79,9 +80,17 @@ class CellResult:
             found["gradients_per_second"] = gradients / self.timings["sample"]
         return found
 
+    @property
+    def sampler_settings(self) -> dict[str, Any]:
+        """As they took effect, which a backend's own keys can change."""
+        return dict(self.ran.get("sampler", {}))
+
     def to_dict(self) -> dict[str, Any]:
         record = {f.name: getattr(self, f.name) for f in fields(self) if f.name != "scored"}
-        derived = {"in_sample": self.in_sample, "efficiency": self.parameters and self.efficiency}
+        derived = {
+            "in_sample": self.in_sample,
+            "efficiency": self.efficiency if self.parameters else {},
+        }
         return dict(plain(record | derived))
 
     @classmethod

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any, TypeVar
 
 from harness.analysis.agreement import Agreement, decision_gap, judge
 from harness.analysis.axes import AXES, FIT_AXES, describe, varying_axes
+from harness.analysis.races import Race, race
 from harness.analysis.results import CellResult
 
 if TYPE_CHECKING:
@@ -72,6 +73,10 @@ class Sweep:
         sampled = (cell for cell in self.cells if cell.parameters)
         return group(sampled, lambda c: (c.fit_key, c.ran["started"], c.labels["weighting"]))
 
+    @property
+    def has_one_fit(self) -> bool:
+        return len(self.repeats) == 1
+
     @cached_property
     def overlapping(self) -> bool:
         """Whether two fits ran on one machine at once, which spoils their timings."""
@@ -79,6 +84,23 @@ class Sweep:
             {tuple(c.ran[k] for k in ("host", "started", "finished")) for c, *_ in self.fits}
         )
         return any(a[0] == b[0] and b[1] < a[2] for a, b in itertools.pairwise(spans))
+
+    @cached_property
+    def repeats(self) -> list[list[CellResult]]:
+        """A cell for each timing of each fit. The speed of a wrong model means nothing."""
+        right = (cells[0] for cells in self.fits if any(cell.status == "ok" for cell in cells))
+        return group(right, lambda cell: _place_of_fit(cell, without=("repeat",)))
+
+    @cached_property
+    def entrants(self) -> list[list[list[CellResult]]]:
+        """For each problem that several backends were timed on, each one's repeats."""
+        timed = (same for same in self.repeats if all(c.ess_per_second > 0 for c in same))
+        problems = group(timed, lambda same: _place_of_fit(same[0], ("repeat", "backend")))
+        return [backends for backends in problems if len(backends) > 1]
+
+    @cached_property
+    def races(self) -> list[Race]:
+        return [race(entrants) for entrants in self.entrants]
 
     @cached_property
     def comparisons(self) -> list[Comparison]:
@@ -117,6 +139,7 @@ class Sweep:
             "cells": [cell.to_dict() for cell in self.cells],
             "agreement": [comparison.to_dict() for comparison in self.comparisons],
             "weighting_effects": [effect.to_dict() for effect in self.effects],
+            "speed": [each.to_dict() for each in self.races],
             "fits_overlapped": self.overlapping,
         }
 
@@ -136,6 +159,10 @@ def batches(items: Sequence[T], size: int) -> list[Sequence[T]]:
 def place(cell: CellResult, *, without: Iterable[str]) -> tuple[str, ...]:
     """Equal for cells that differ only on the axes named."""
     return tuple(cell.labels[axis] for axis in AXES if axis not in without)
+
+
+def _place_of_fit(cell: CellResult, without: tuple[str, ...]) -> tuple[str, ...]:
+    return tuple(cell.labels[axis] for axis in FIT_AXES if axis not in without)
 
 
 def _comparable(first: CellResult, second: CellResult) -> bool:

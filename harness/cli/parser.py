@@ -81,6 +81,10 @@ def build_parser() -> tuple[ArgumentParser, dict[str, ArgumentParser]]:
     compare = command("compare", "show stored runs side by side, with verdicts", examples)
     compare.add_argument("runs", nargs="*", metavar="RUN_ID", help=_RUNS_HELP)
     _add_output(compare, "DIR", "also write the report and tables here")
+    for each in (run, compare):
+        each.add_argument(
+            "--all-metrics", action="store_true", help="print more than the main ones"
+        )
 
     examples = "wlbench report\nwlbench report 3f2a9c01 b7e41d55 --output out"
     report = command("report", "write the report of stored runs", examples)

@@ -18,6 +18,7 @@ def main(arguments: Namespace) -> int:
         # These take as long as MLflow's imports, which have now begun.
         from harness.cli.sweeping import run_sweep
         from harness.reporting import terminal
+        from harness.reporting.terminal_sweep import show_answers, show_sweep
 
         console = terminal.console()
         finished = run_sweep(
@@ -29,6 +30,7 @@ def main(arguments: Namespace) -> int:
             config_path=arguments.config_path,
             config_name=arguments.config_name,
         )
-    terminal.show_sweep(console, finished.sweep, finished.warned)
+    show_sweep(console, finished.sweep, finished.warned, all_metrics=arguments.all_metrics)
     terminal.show_locations(console, finished.output, finished.run_id)
+    show_answers(console, finished.sweep)
     return finished.exit_status

@@ -62,7 +62,7 @@ def run_sweep(
 
                 def collect(position: int, outcome: Outcome) -> None:
                     results[position] = outcome.result
-                    log.log_cell(outcome)
+                    log.log_cell(position, outcome)
                     progress.finish(outcome.result)
 
                 launch.run(collect, progress.step)

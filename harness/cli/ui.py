@@ -7,7 +7,8 @@ from argparse import Namespace
 
 from harness.core.environment import store_home
 from harness.core.errors import InputError, require
-from harness.tracking.connection import Store, is_server, shown_uri, tracking_uri
+from harness.tracking.connection import Store, is_server, mlflow_errors, shown_uri, tracking_uri
+from harness.tracking.saved_view import save_latest_view
 
 
 def main(arguments: Namespace) -> int:
@@ -20,9 +21,12 @@ def main(arguments: Namespace) -> int:
         socket.create_server(("127.0.0.1", arguments.port)).close()
     except OSError as error:
         raise InputError(f"port {arguments.port}: {error.strerror}. Try another --port.") from None
-    runs = f"http://127.0.0.1:{arguments.port}/#/experiments/{Store().experiment_id}/runs"
+    store = Store()
+    with mlflow_errors():
+        view = save_latest_view(store)
+    runs = f"http://127.0.0.1:{arguments.port}/#/experiments/{store.experiment_id}/runs"
     log = store_home() / "ui.log"
-    print(f"MLflow's UI on {shown_uri()}\nOpen {runs}?workflowType=machine_learning")
+    print(f"MLflow's UI on {shown_uri()}\nOpen {runs}?workflowType=machine_learning{view}")
     print(f"It takes a few seconds to start, and Ctrl-C stops it. Its log is {log}", flush=True)
     # The server prints tracebacks about features of its own that wlbench does not use.
     with log.open("wb") as file:

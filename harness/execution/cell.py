@@ -55,6 +55,7 @@ class Cell:
             config=self.config,
             data=describe_data(self.study),
             problem_hash=self.study.problem.fingerprint,
+            log_odds_ratios=self.study.model.log_odds_ratios(self.study.problem.features),
             survey_weights=getattr(self.study.weighting, "column", None),
             warnings=list(self.cautions),
         )

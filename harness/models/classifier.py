@@ -77,6 +77,10 @@ class Classifier(ABC):
     def describe(self, n_classes: int) -> str:
         return self.label
 
+    def log_odds_ratios(self, features: Sequence[str]) -> list[str]:
+        """The numbers, by their names in a summary, whose exponential is an odds ratio."""
+        return []
+
     def sandwich_caution(self) -> str | None:
         """Why sandwich intervals may mislead under this model."""
         return None

@@ -25,6 +25,9 @@ class LogitLikelihood(Classifier):
             return {"intercept": Parameter(), "beta": beta}
         return {"beta": beta, "cutpoint": Parameter({"cut": range(1, n_classes)}, Ordered())}
 
+    def log_odds_ratios(self, features: Sequence[str]) -> list[str]:
+        return [f"beta[{feature}]" for feature in features]
+
     def linear_predictor(self, x: Floats, points: Points) -> Floats:
         return x @ points["beta"].T
 

@@ -1,9 +1,12 @@
 """How a sweep's results are arranged for people, in the terminal and in the report alike."""
 
-import itertools
+import math
 import statistics
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
 
 from harness.analysis.axes import AXES, FIT_AXES
 from harness.analysis.bootstrap import Change
@@ -12,6 +15,7 @@ from harness.analysis.sweep import Comparison, Sweep, group, place
 
 _ARM_AXES = ("weighting", "calibration", "threshold")
 _MOST_NAMED = 6
+STAR_NOTE = "* The 95% interval for the change from no weighting excludes zero."
 POOLED_NOTE = (
     "Pooled areas compare scores from different fits, as the paper does, and are biased down. "
     "AUC and PR-AUC rank each row by one fit, and are not."
@@ -38,16 +42,8 @@ class MetricBlock:
         self, arms: Sequence[int], keys: Sequence[str], name: Callable[[str], str]
     ) -> list[str]:
         """What a reader of these columns and rows must know. `name` words a metric's key."""
-        withheld: dict[str, dict[str, None]] = {}
-        for arm, key in itertools.product(arms, keys):
-            if (change := self.changes[arm].get(key)) and change.reason:
-                withheld.setdefault(change.reason, {})[key] = None
-        notes = [
-            f"No interval for {', '.join(map(name, found))}: {reason}."
-            if len(found) <= _MOST_NAMED
-            else f"No interval for {len(found)} metrics: {reason}."
-            for reason, found in withheld.items()
-        ]
+        found = ((key, self.changes[arm].get(key)) for arm in arms for key in keys)
+        notes = withheld_notes((name(key), change) for key, change in found if change)
         if any("pooled_" in key for key in keys):
             notes.append(POOLED_NOTE)
         if self.cells[0].in_sample and any(self.changes[arm] for arm in arms):
@@ -57,15 +53,42 @@ class MetricBlock:
 
 @dataclass(frozen=True)
 class Timing:
-    """One fit's timings: medians, where it was repeated."""
+    """One fit's `FIGURES`: medians, where it was repeated."""
 
     cell: CellResult
     problem: str
-    seconds: dict[str, float]
+    figures: dict[str, float]
     sample_range: tuple[float, float]
-    ess_per_second: float
     repeats: int
     cached: bool
+
+    @property
+    def backend(self) -> str:
+        return self.cell.labels["backend"]
+
+    def shown(self, key: str) -> str:
+        value = self.figures.get(key, math.nan)
+        return "–" if math.isnan(value) else format(value, FIGURES[key].form)
+
+
+class Figure(NamedTuple):
+    short: str
+    long: str
+    form: str
+
+
+FIGURES = {
+    "startup": Figure("start", "Start-up, s", ".2f"),
+    "compile": Figure("compile", "Compile, s", ".2f"),
+    "sample": Figure("sample", "Sample, s", ".2f"),
+    "folds": Figure("folds", "Folds, s", ".2f"),
+    "cpu": Figure("CPU", "CPU, s", ".2f"),
+    "first_answer": Figure("cold", "First answer, s", ".1f"),
+    "peak_megabytes": Figure("MB", "Peak MB", ",.0f"),
+    "ess_per_gradient": Figure("ESS/grad", "ESS a gradient", ".3f"),
+    "gradients_per_second": Figure("grad/s", "Gradients a second", ",.0f"),
+    "ess_per_second": Figure("ESS/s", "ESS a second", ",.0f"),
+}
 
 
 def validation_caveat(cell: CellResult) -> str:
@@ -103,28 +126,66 @@ def metric_blocks(sweep: Sweep) -> list[MetricBlock]:
 
 
 def timings(sweep: Sweep) -> list[Timing]:
-    """Only fits that passed the density check: the speed of a wrong model means nothing."""
-    fits = [cells for cells in sweep.fits if any(cell.status == "ok" for cell in cells)]
+    fresh = {cell.fit_key for cell in sweep.cells if not cell.cached}
     rows = []
-    for runs in group(fits, lambda cells: _place_of_fit(cells[0], without=("repeat",))):
-        cells = [cells[0] for cells in runs]
-        seconds = {key: [cell.timings[key] for cell in cells] for key in cells[0].timings}
+    for cells in sweep.repeats:
+        each = [cell.timings | cell.ran | cell.efficiency for cell in cells]
+        found = {key: values for key in FIGURES if (values := [e[key] for e in each if key in e])}
         rows.append(
             Timing(
                 cell=cells[0],
                 problem=problem_name(sweep, cells[0]),
                 # A worker starts and compiles once, so for those the first run is the one to show.
-                seconds={
+                figures={
                     key: max(values) if key in ("startup", "compile") else statistics.median(values)
-                    for key, values in seconds.items()
+                    for key, values in found.items()
                 },
-                sample_range=(min(seconds["sample"]), max(seconds["sample"])),
-                ess_per_second=statistics.median(cell.ess_per_second for cell in cells),
+                sample_range=(min(found["sample"]), max(found["sample"])),
                 repeats=len(cells),
-                cached=all(cell.cached for cells in runs for cell in cells),
+                cached=not any(cell.fit_key in fresh for cell in cells),
             )
         )
     return [row for same in group(rows, lambda row: row.problem) for row in same]
+
+
+def withheld_notes(changes: Iterable[tuple[str, Change]]) -> list[str]:
+    """Why these named changes have no interval."""
+    notes = []
+    for same in group((pair for pair in changes if pair[1].reason), lambda pair: pair[1].reason):
+        names = list(dict.fromkeys(name for name, _ in same))
+        which = ", ".join(names) if len(names) <= _MOST_NAMED else f"{len(names)} metrics"
+        notes.append(f"No interval for {which}: {same[0][1].reason}.")
+    return notes
+
+
+def starred(cell: CellResult, key: str, changes: dict[str, Change]) -> str:
+    return number(cell.metrics.get(key)) + (
+        "*" if key in changes and changes[key].is_clear else " "
+    )
+
+
+def coefficients(cell: CellResult) -> tuple[list[list[str]], list[str]]:
+    """Rows of a parameter's name, median and interval, and the same as an odds ratio; and notes."""
+    rows = []
+    for name, row in cell.parameters.items():
+        values = np.array([row[key] for key in ("median", "lower", "upper")])
+        with np.errstate(over="ignore"):
+            ratios = _estimate(np.exp(values)) if name in cell.log_odds_ratios else ["", ""]
+        rows.append([name, *_estimate(values), *ratios])
+    if not cell.log_odds_ratios:
+        return [row[:3] for row in rows], []
+    scaled = cell.config.get("dataset.standardize", True)
+    notes = [f"A numeric predictor's effect is per {'standard deviation' if scaled else 'unit'}."]
+    if cell.config["intervals"] == "sandwich":
+        notes.append("These are sandwich intervals.")
+    elif cell.data["kish_size"] < cell.data["rows"] * (1 - 1e-9):
+        notes.append("Weighting makes these intervals too narrow: add intervals=sandwich.")
+    return rows, notes
+
+
+def _estimate(values: np.ndarray) -> list[str]:
+    centre, lower, upper = (f"{value:#.3g}".rstrip(".") for value in values)
+    return [centre, f"[{lower}, {upper}]"]
 
 
 def problem_name(sweep: Sweep, cell: CellResult) -> str:
@@ -155,10 +216,6 @@ def number(value: float | None, signed: bool = False) -> str:
 
 def interval(change: Change) -> str:
     return "none" if change.lower is None else f"[{change.lower:+.3f}, {change.upper:+.3f}]"
-
-
-def _place_of_fit(cell: CellResult, without: tuple[str, ...]) -> tuple[str, ...]:
-    return tuple(cell.labels[axis] for axis in FIT_AXES if axis not in without)
 
 
 def _arm(cell: CellResult, varying: list[str]) -> str:

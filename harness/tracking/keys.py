@@ -10,6 +10,7 @@ from harness.tracking.writer import MAX_VALUE_LENGTH
 
 FORMAT = 1
 FORMAT_TAG = "wlbench.format"
+POSITION_TAG = "wlbench.position"
 SWEEP_TAG = "wlbench.sweep"
 _PLAIN = re.compile(r"[A-Za-z0-9_-]+(\.[A-Za-z0-9_-]+)*")
 

@@ -70,7 +70,8 @@ def _cell_runs(store: Store, name: str) -> list["Run"]:
         if child.info.status in ("FINISHED", "FAILED")
     ]
     require(runs, f"sweep {run.info.run_id} has no finished cell")
-    return runs
+    # A run starts when its fit did, which for a cached one was long ago. 0.1.0 has no positions.
+    return sorted(runs, key=lambda child: child.data.tags.get(keys.POSITION_TAG, ""))
 
 
 def _find(store: Store, name: str) -> "Run":

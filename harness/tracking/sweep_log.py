@@ -1,6 +1,7 @@
 """Logging a sweep to MLflow: a parent run with the verdicts, and a child run for each cell."""
 
 import tempfile
+import textwrap
 from collections import Counter
 from collections.abc import Callable, Sequence
 from importlib import import_module
@@ -13,6 +14,7 @@ from harness.analysis.sweep import Sweep
 from harness.core.errors import StorageError
 from harness.execution.cell import Cell, Outcome
 from harness.execution.workspace import Workspace
+from harness.reporting.summary import summary
 from harness.tracking import keys, pyfunc
 from harness.tracking.artifacts import MODEL_FOLDER, write_cell
 from harness.tracking.connection import mlflow_errors
@@ -45,9 +47,9 @@ class SweepLog:
             self._attempt(lambda: self._close_runs(self._workspace.sweep_id, status))
         self._workspace.left_open = bool(self.error and self.run_id)
 
-    def log_cell(self, outcome: Outcome) -> None:
+    def log_cell(self, position: int, outcome: Outcome) -> None:
         outcome.result.sweep_id = self._workspace.sweep_id
-        self._attempt(lambda: self._log_cell(outcome))
+        self._attempt(lambda: self._log_cell(position, outcome))
 
     def log_sweep(self, sweep: Sweep, folder: Path, files: list[Path], *, failed: bool) -> None:
         self._attempt(lambda: self._log_sweep(sweep, folder, files, failed))
@@ -77,21 +79,23 @@ class SweepLog:
         params = {axis: ",".join(values) for axis, values in options.items()}
         self._mlflow(Writer.log_values, self.run_id, {}, {"overrides": self._command, **params}, {})
 
-    def _create_run(self, name: str, tags: dict[str, str]) -> str:
+    def _create_run(self, name: str, tags: dict[str, str], started: float | None = None) -> str:
         tags = tags | {
             keys.FORMAT_TAG: str(keys.FORMAT),
             keys.SWEEP_TAG: self._workspace.sweep_id,
             "mlflow.source.name": "wlbench",
         }
-        return self._mlflow(Writer.create_run, name, tags)
+        return self._mlflow(Writer.create_run, name, tags, started)
 
     def _close_runs(self, sweep_id: str, status: str) -> None:
         self._mlflow(Writer.end_running, keys.SWEEP_TAG, sweep_id, status)
 
-    def _log_cell(self, outcome: Outcome) -> None:
+    def _log_cell(self, position: int, outcome: Outcome) -> None:
         cell = outcome.result
         tags = keys.cell_tags(cell) | {"mlflow.parentRunId": str(self.run_id)}
-        run = cell.run_id = self._create_run(self._run_name(cell), tags)
+        tags[keys.POSITION_TAG] = f"{position:06}"
+        # The run spans the fit, so that the UI's duration is not that of the logging.
+        run = cell.run_id = self._create_run(self._run_name(cell), tags, cell.ran.get("started"))
         self._mlflow(Writer.log_values, run, keys.cell_metrics(cell), keys.cell_params(cell), {})
         data, origin = cell.data, str(cell.config.get("dataset.path", cell.dataset))
         self._mlflow(
@@ -104,7 +108,8 @@ class SweepLog:
                     Writer.describe_model, run, Path(folder, MODEL_FOLDER), pyfunc.__name__
                 )
             self._mlflow(Writer.log_folder, run, Path(folder))
-        self._mlflow(Writer.end_run, run, "FINISHED" if cell.status == "ok" else "FAILED")
+        status = "FINISHED" if cell.status == "ok" else "FAILED"
+        self._mlflow(Writer.end_run, run, status, cell.ran.get("finished"))
 
     def _run_name(self, cell: CellResult) -> str:
         """The UI cuts names short, and has a column for the data set, so that comes later."""
@@ -133,11 +138,17 @@ class SweepLog:
 
 def _note(sweep: Sweep) -> str:
     """The run's description in the UI. It is Markdown; indented lines are shown as plain text."""
-    lines = [
+    lines = []
+    for question, answer, more in summary(sweep):
+        lines.append(f"{question} {answer.headline}")
+        for text in (" ".join(answer.sentences), *more):
+            lines += textwrap.wrap(text, 110, initial_indent="  ", subsequent_indent="  ")
+        lines.append("")
+    worst_first = sorted(sweep.comparisons, key=lambda p: _WORST_FIRST.index(p.agreement.verdict))
+    lines += [
         f"{pair.agreement.verdict:<12}  max |z| {pair.agreement.max_z:4.1f}  "
-        + " ".join(f"{pair.first.title} against {pair.second.labels['backend']}".split())
-        for pair in sweep.comparisons
+        f"{pair.first.title} against {pair.second.labels['backend']}"
+        for pair in worst_first
     ]
-    return "\n".join(
-        ["Open `report.html` under Artifacts.", "", *(f"    {line}" for line in lines)]
-    )
+    plain = (f"    {part}" for line in lines for part in line.splitlines() or [""])
+    return "\n".join(["Open `report.html` under Artifacts.", "", *plain])

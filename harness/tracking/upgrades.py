@@ -3,6 +3,7 @@
 import numpy as np
 
 from harness.analysis.results import CellResult
+from harness.models.logistic import Model
 
 
 def upgrade_scores(arrays: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
@@ -16,6 +17,7 @@ def upgrade_cell(cell: CellResult) -> None:
     for key in list(cell.metrics):
         if key.endswith("/log_loss") or (key == "log_loss" and len(cell.data["classes"]) == 2):
             del cell.metrics[key]  # It scored the median. Missing metrics are computed afresh.
+    cell.log_odds_ratios = Model().log_odds_ratios(cell.data["features"])
     weighted = np.ptp(cell.data["class_weights"]) > 1e-9 and cell.config["calibration"] == "none"
     faults = {
         "pooled AUC and PR-AUC over folds, which biases them": cell.pools_folds,

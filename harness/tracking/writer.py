@@ -42,8 +42,8 @@ class Writer:
         store = Store()
         self._client, self._experiment = store.client, store.experiment_id
 
-    def create_run(self, name: str, tags: dict[str, str]) -> str:
-        run = self._client.create_run(self._experiment, tags=tags, run_name=name[:240])
+    def create_run(self, name: str, tags: dict[str, str], started: float | None = None) -> str:
+        run = self._client.create_run(self._experiment, _milliseconds(started), tags, name[:240])
         return str(run.info.run_id)
 
     def log_values(
@@ -89,8 +89,8 @@ class Writer:
     def log_file(self, run_id: str, path: Path, inside: str) -> None:
         self._client.log_artifact(run_id, str(path), None if inside == "." else inside)
 
-    def end_run(self, run_id: str, status: str) -> None:
-        self._client.set_terminated(run_id, status)
+    def end_run(self, run_id: str, status: str, finished: float | None = None) -> None:
+        self._client.set_terminated(run_id, status, _milliseconds(finished))
 
     def end_running(self, tag: str, value: str, status: str) -> None:
         """End the runs with this tag that are still open."""
@@ -98,6 +98,10 @@ class Writer:
             running = f"tags.`{tag}` = '{value}' AND attributes.status = 'RUNNING'"
             for run in self._client.search_runs([self._experiment], running):
                 self.end_run(run.info.run_id, status)
+
+
+def _milliseconds(seconds: float | None) -> int | None:
+    return None if seconds is None else int(seconds * 1000)
 
 
 class WriterProcess:

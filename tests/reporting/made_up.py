@@ -58,7 +58,7 @@ def cell(
     }
     if changes.get("status", "ok") == "ok":
         fields |= {
-            "fit_key": f"{dataset}/{weighting}/{backend}",
+            "fit_key": f"{dataset}/{weighting}/{backend}/{repeat}",
             "parameters": _parameters(features, shift, zlib.crc32(backend.encode())),
             "diagnostics": {"max_r_hat": 1.001, "divergences": 0}
             | dict.fromkeys(("min_ess_bulk", "min_ess_tail"), 3000),

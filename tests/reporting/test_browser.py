@@ -13,6 +13,7 @@ import pytest
 
 from harness.cli.main import main
 from harness.reporting.outputs import write_outputs
+from harness.tracking.connection import Store
 from tests.reporting.made_up import HOSTILE, hostile_sweep
 
 playwright = pytest.importorskip("playwright.sync_api")
@@ -51,9 +52,10 @@ def page(browser):
 
 @pytest.fixture
 def ui(tmp_path, monkeypatch):
-    """`wlbench ui` on a store with one sweep: its origin, and the address that it prints."""
+    """`wlbench ui` on a store with two sweeps: its origin, and the address that it prints."""
     monkeypatch.setenv("WLBENCH_HOME", str(tmp_path / "mon dépôt"))
-    assert main(["run", "-m", *FAKE, "backend=fake", "weighting=none,power"]) == 0
+    for weightings in ("effective_number", "none,power"):
+        assert main(["run", "-m", *FAKE, "backend=fake", f"weighting={weightings}"]) == 0
     with socket.create_server(("127.0.0.1", 0)) as probe:
         port = probe.getsockname()[1]
     command = [sys.executable, "-m", "wlbench", "ui", "--port", str(port)]
@@ -110,9 +112,21 @@ def test_mlflows_ui_shows_the_sweep_its_report_and_its_figures(page, ui):
         lambda url: not url.startswith((origin, f"blob:{origin}")) or "/assistant/" in url,
         lambda route: route.abort(),
     )
-    page.set_viewport_size({"width": 1600, "height": 1000})
+    page.set_viewport_size({"width": 2200, "height": 1000})
     page.goto(address)
-    page.get_by_role("link", name="none, power").click()
+    cell = page.get_by_role("link", name="fake · power · simulated")
+    cell.wait_for()
+    for column in ("backend", "weighting", "status", "ess_per_second", "auc"):
+        expect(page.get_by_role("columnheader", name=column)).to_be_visible()
+    expect(page.get_by_role("link", name="fake · ")).to_have_count(2)  # not the earlier sweep's
+    store = Store()
+    (run,) = store.client.search_runs([store.experiment_id], "tags.weighting = 'power'")
+    expect(
+        page.get_by_role("gridcell", name=str(run.data.metrics["auc"])[:5]).first
+    ).to_be_visible()
+
+    page.goto(f"{address.partition('?')[0]}/{run.data.tags['mlflow.parentRunId']}")
+    page.get_by_text("What did weighting gain and cost?").wait_for()
     page.get_by_role("link", name="fake · power · simulated").wait_for()
 
     page.get_by_role("tab", name="Artifacts").click()

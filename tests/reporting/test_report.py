@@ -9,9 +9,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 from sklearn import metrics as sk
 
-from harness.reporting import views
+from harness.reporting import answers, views
 from harness.reporting.outputs import write_outputs
-from harness.reporting.report import answers, build, comparisons, curves, tables
+from harness.reporting.report import build, comparisons, curves, tables
 from harness.reporting.report.build import build_report
 from tests.reporting.made_up import HOSTILE, Page, cell, hostile_sweep, sweep
 
@@ -20,11 +20,6 @@ NOISY = {"max_r_hat": 1.2, "min_ess_bulk": 50, "min_ess_tail": 900, "divergences
 
 def words(svg):
     return [text.text for text in ET.fromstring(svg).iter("{http://www.w3.org/2000/svg}text")]
-
-
-def speed(*cells):
-    found = sweep(*cells)
-    return answers.speed(found, views.timings(found))
 
 
 def trade(lift, start=0):
@@ -49,16 +44,6 @@ def test_the_answer_on_agreement_follows_the_verdicts(other, headline, reason):
     answer = answers.agreement(sweep(cell("a"), cell("b", **other)))
     assert answer.headline.startswith(headline)
     assert reason in " ".join(answer.sentences)
-
-
-def test_only_a_clear_lead_on_one_problem_makes_a_backend_the_fastest():
-    answer = speed(cell("a", seconds=3), cell("b", seconds=1), cell("c", seconds=2))
-    assert answer.headline == "b samples fastest."
-    assert "2.0 times" in answer.sentences[0]
-    assert speed(cell("a"), cell("b", seconds=1.05)).headline.startswith("No backend")
-    assert speed(cell("a"), cell("b", "power", seconds=9)).headline.startswith("Not compared")
-    split = [cell("a"), cell("b", seconds=2), cell("a", "power", seconds=2), cell("b", "power")]
-    assert speed(*split).headline.startswith("No backend")
 
 
 def test_a_change_is_a_gain_or_a_cost_only_if_its_interval_excludes_zero():

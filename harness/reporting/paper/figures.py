@@ -12,7 +12,7 @@ from harness.core.arrays import Floats, Ints
 from harness.reporting import views
 from harness.reporting.paper.values import Pair
 from harness.reporting.report.drawing import GREY, INK, STYLES, Sheet, Style, guide, segments
-from harness.reporting.report.wording import capital
+from harness.reporting.wording import capital
 
 ARMS = ("Unweighted", "Weighted")
 # Colour is for classes, so the two fits go by marker and dash.

@@ -14,8 +14,8 @@ from harness.reporting.paper.figures import ARMS, figure_1, figure_2
 from harness.reporting.paper.values import Pair, Value
 from harness.reporting.report.drawing import drawing
 from harness.reporting.report.page import Entry, Marked, Picture, Table, render
-from harness.reporting.report.wording import capital, metric_name
 from harness.reporting.spreadsheets import to_csv
+from harness.reporting.wording import capital, metric_name
 
 PAGE, VALUES = "paper.html", "paper.csv"
 _HEADERS = ["Metric", *(header for arm in ARMS for header in (f"{arm}: ours", "Published"))]

@@ -4,11 +4,13 @@ from collections import Counter
 from dataclasses import dataclass
 
 from harness.analysis.sweep import Comparison, Sweep, group
-from harness.reporting import views
-from harness.reporting.report import answers, comparisons, curves, effects, tables
+from harness.reporting import answers, views
+from harness.reporting.report import comparisons, curves, effects, lines, tables
 from harness.reporting.report.drawing import Drawer, drawing
 from harness.reporting.report.page import Picture, render
-from harness.reporting.report.wording import counted, listing
+from harness.reporting.speed import speed
+from harness.reporting.trends import other_blocks, trends
+from harness.reporting.wording import counted, listing
 
 # Nobody reads more than this many figures of one kind, and every run would wait for them.
 MAX_FIGURES = 8
@@ -27,18 +29,20 @@ class Report:
 
 
 def build_report(sweep: Sweep) -> Report:
-    blocks, timings = views.metric_blocks(sweep), views.timings(sweep)
+    swept, timings = trends(sweep), views.timings(sweep)
+    blocks, speeds = other_blocks(sweep, swept), lines.speed_lines(swept, timings)
     pairs = _worst_first(sweep)
     planned = {
+        "trends": lines.metric_lines(swept),
         "weighting": effects.effects(blocks),
         "curves": curves.curves(sweep),
         "posteriors": comparisons.posteriors(sweep),
         "z-scores": comparisons.z_scores(sweep, pairs),
-        "timings": comparisons.timings(sweep, timings),
+        "timings": speeds or comparisons.timings(sweep, timings),
     }
     with drawing():
         figures = {kind: _gallery(kind, drawers) for kind, drawers in planned.items()}
-    trades = answers.trades(blocks)
+    trades = answers.trades(views.metric_blocks(sweep))
     statuses = Counter(cell.status for cell in sweep.cells)
     html = render(
         "report/templates/report.html",
@@ -47,11 +51,14 @@ def build_report(sweep: Sweep) -> Report:
         missing=[f"{count} {status}" for status, count in statuses.items() if status != "ok"],
         backends=listing(cell.labels["backend"] for cell in sweep.cells),
         agreement=answers.agreement(sweep),
-        speed=answers.speed(sweep, timings),
+        speed=speed(sweep, timings),
         weighting=answers.weighting(sweep, trades),
         trades=trades,
         figures=figures,
         blocks=[(block, tables.metrics(block)) for block in blocks],
+        trends=[tables.trend(trend) for trend in swept],
+        coefficients=tables.coefficients(sweep),
+        races=tables.races(sweep),
         overlapping=sweep.overlapping,
         verdicts=tables.agreement(sweep, pairs),
         timings=tables.timings(timings),

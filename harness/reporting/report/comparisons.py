@@ -128,7 +128,10 @@ def _timing_sheet(problems: Sequence[list[views.Timing]], styles: dict[str, Styl
     for same in group(placed, lambda pair: (pair[1].cell.labels["backend"], pair[1].cached)):
         backend, cached = same[0][1].cell.labels["backend"], same[0][1].cached
         rows = np.array([i for i, _ in same]) + offset(backends.index(backend), len(backends))
-        values = [[r.seconds["sample"], *r.sample_range, *[r.ess_per_second] * 3] for _, r in same]
+        values = [
+            [r.figures["sample"], *r.sample_range, *[r.figures["ess_per_second"]] * 3]
+            for _, r in same
+        ]
         with np.errstate(divide="ignore"):
             logs = np.log10(values)
         intervals(seconds, rows, logs[:, :3], styles[backend], hollow=cached)

@@ -15,7 +15,7 @@ from harness.analysis.sweep import Sweep, batches, group, place
 from harness.core.arrays import Bools, Floats
 from harness.reporting import views
 from harness.reporting.report.drawing import GREY, STYLES, Drawer, Sheet, Style, guide
-from harness.reporting.report.wording import capital, cut_names
+from harness.reporting.wording import capital, cut_names
 
 MAX_POINTS = 300
 CUTS_A_SHEET = 5

@@ -16,7 +16,7 @@ from harness.reporting.report.drawing import (
     shorten,
 )
 from harness.reporting.report.forests import intervals, offset, row_panel, row_sheet
-from harness.reporting.report.wording import capital, headline_metrics
+from harness.reporting.wording import capital, headline_metrics
 
 
 def effects(blocks: Sequence[views.MetricBlock]) -> list[Drawer]:

@@ -7,10 +7,12 @@ from harness.analysis.axes import FIT_AXES
 from harness.analysis.bootstrap import Change
 from harness.analysis.diagnostics import MAX_R_HAT, MIN_ESS
 from harness.analysis.psis import MAX_PARETO_K
+from harness.analysis.races import MIN_REPEATS
 from harness.analysis.sweep import Comparison, Sweep, batches, group
 from harness.reporting import views
 from harness.reporting.report.page import Entry, Marked, Table
-from harness.reporting.report.wording import capital, cut_names, is_gain, listing, metric_name
+from harness.reporting.trends import Trend
+from harness.reporting.wording import capital, cut_names, is_gain, listing, metric_name
 
 ARMS_A_TABLE = 2
 _TONES = {"agree": "good", "ok": "good", "disagree": "bad", "failed": "bad"}
@@ -51,23 +53,55 @@ def agreement(sweep: Sweep, pairs: Sequence[Comparison]) -> Table:
 
 
 def timings(found: Sequence[views.Timing]) -> Table:
-    phases = {"startup": "Start-up", "compile": "Compile", "sample": "Sample"}
-    phases |= {"folds": "Folds"} if any("folds" in row.seconds for row in found) else {}
+    keys = [key for key in views.FIGURES if any(key in row.figures for row in found)]
     rows = []
     for row in found:
-        seconds: dict[str, Entry] = {key: _shown(row.seconds.get(key), ".2f") for key in phases}
+        figures: dict[str, Entry] = {key: row.shown(key) for key in keys}
         if row.repeats > 1:
             spread = "{:.2f} to {:.2f} in {} runs".format(*row.sample_range, row.repeats)
-            seconds["sample"] = Marked(str(seconds["sample"]), detail=spread)
-        backend = row.cell.labels["backend"] + " (cached)" * row.cached
-        rows.append([row.problem, backend, *seconds.values(), _shown(row.ess_per_second, ",.0f")])
+            figures["sample"] = Marked(row.shown("sample"), detail=spread)
+        rows.append([row.problem, row.backend + " (cached)" * row.cached, *figures.values()])
     notes = [
-        "ESS/s: the least bulk effective sample size, over the time of warm-up and sampling.",
-        "A backend starts once a sweep and compiles once a model, so only its first fit pays.",
+        "ESS is the least bulk effective sample size. ESS a gradient measures the sampler, and "
+        "gradients a second the toolchain; their product is ESS a second.",
+        "Sampling includes warm-up, and CPU is the time of all cores in it.",
+        "A backend starts once a sweep and compiles once a model, so only its first fit pays. "
+        "A first answer is what start-up, compilation and sampling take together.",
     ]
     notes += ["Cached: timed when it was first fitted."] * any(row.cached for row in found)
     notes += ["Repeated timings are medians."] * any(row.repeats > 1 for row in found)
-    return Table("Seconds", ["Problem", "Backend", *phases.values(), "ESS/s"], rows, 2, notes)
+    headers = ["Problem", "Backend", *(views.FIGURES[key].long for key in keys)]
+    return Table("Time, memory and efficiency", headers, rows, 2, notes)
+
+
+def races(sweep: Sweep) -> Table:
+    rows: list[list[Entry]] = [
+        [
+            views.problem_name(sweep, race.first[0]),
+            *(repeats[0].labels["backend"] for repeats in (race.first, race.second)),
+            Marked(race.verdict, "good" if race.verdict == "winner" else "unsure"),
+            f"{race.lead.ratio:.2f}",
+            "none"
+            if race.lead.lower is None
+            else f"[{race.lead.lower:.2f}, {race.lead.upper:.2f}]",
+        ]
+        for race in sweep.races
+    ]
+    headers = ["Problem", "Ahead", "Nearest", "Verdict", "Ratio of ESS a second", "95% interval"]
+    return Table("Leads", headers, rows, 4, [f"An interval needs {MIN_REPEATS} or more repeats."])
+
+
+def trend(found: Trend) -> Table:
+    headers = ["Line", found.key, *map(capital, found.metrics.values())]
+    caveat = views.validation_caveat(found.lines[0].cells[0])
+    return Table(f"{found.title} ({caveat})", headers, [*found.rows()], notes=found.notes())
+
+
+def coefficients(sweep: Sweep) -> Table:
+    """Of a sweep's only fit. Several are set side by side in a figure."""
+    rows, notes = views.coefficients(sweep.ok[0]) if sweep.has_one_fit else ([], [])
+    headers = ["Parameter", "Median", "95% interval", "Odds ratio", "95% interval"]
+    return Table("Coefficients", headers[: len(rows[0])] if rows else [], [*rows], notes=notes)
 
 
 def diagnostics(sweep: Sweep) -> Table:

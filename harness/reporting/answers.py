@@ -1,6 +1,5 @@
-"""The three answers that open the report, in plain sentences."""
+"""The answers on agreement and on weighting, in plain sentences."""
 
-import math
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field
@@ -9,10 +8,7 @@ from harness.analysis.agreement import density_fault
 from harness.analysis.bootstrap import Change
 from harness.analysis.sweep import Sweep, group
 from harness.reporting import views
-from harness.reporting.report.wording import counted, headline_metrics, is_gain, listing
-
-# One timing of a sampler varies by about this much, so a smaller lead names no winner.
-CLEAR_LEAD = 1.1
+from harness.reporting.wording import counted, headline_metrics, is_gain, listing
 
 
 @dataclass(frozen=True)
@@ -70,31 +66,6 @@ def agreement(sweep: Sweep) -> Answer:
     return Answer(f"Yes: the fits of {backends} agree.", sentences, "good")
 
 
-def speed(sweep: Sweep, timings: Sequence[views.Timing]) -> Answer:
-    timed = [row for row in timings if math.isfinite(row.ess_per_second) and row.ess_per_second > 0]
-    if not timed:
-        return Answer("Unknown: no fit has a usable timing.")
-    races = [
-        sorted(rows, key=lambda row: -row.ess_per_second)
-        for rows in group(timed, lambda row: row.problem)
-        if len(rows) > 1
-    ]
-    headline, sentences = _race_result(races) if races else _unopposed(timed)
-    if races:
-        waits = (
-            f"{max(r.seconds['startup'] + r.seconds['compile'] for r in rows):.1f} s for "
-            + rows[0].cell.labels["backend"]
-            for rows in group(timed, lambda row: row.cell.labels["backend"])
-        )
-        sentences.append(f"Start-up and compilation took at most {listing(waits)}.")
-    if any(row.cached for row in timed):
-        sentences.append("Cached fits keep the timings of the run that made them.")
-    spoilt = ["Some fits ran at the same time, which spoils their timings."] * sweep.overlapping
-    if len({row.cell.ran["host"] for row in timed}) > 1:
-        spoilt.append("The fits ran on different machines.")
-    return Answer(headline, sentences + spoilt, "unsure" if spoilt else "")
-
-
 def trades(blocks: Sequence[views.MetricBlock]) -> list[Trade]:
     """The first of each data set comes first, since the page folds the later ones away."""
     found = [
@@ -123,45 +94,8 @@ def weighting(sweep: Sweep, found: Sequence[Trade]) -> Answer:
         (False, False): "No main metric changed clearly.",
     }[gained, cost]
     rule = "A change counts only if its paired 95% bootstrap interval excludes zero."
-    sentences = [rule, "These are the main metrics; the tables below have them all."]
+    sentences = [rule, "These are the main metrics; cells.csv has them all."]
     return Answer(headline, sentences + [views.IN_SAMPLE_NOTE] * any(c.in_sample for c in sweep.ok))
-
-
-def _race_result(races: list[list[views.Timing]]) -> tuple[str, list[str]]:
-    leads: dict[str, list[float]] = {}
-    for first, second, *_ in races:
-        lead = first.ess_per_second / second.ess_per_second
-        if lead >= CLEAR_LEAD:
-            leads.setdefault(first.cell.labels["backend"], []).append(lead)
-    sentences = [
-        f"{name} leads on {len(times)} of {counted(len(races), 'problem')}, with "
-        f"{_span(times, '.1f')} times the next backend's effective samples per second."
-        for name, times in sorted(leads.items(), key=lambda item: -len(item[1]))
-    ]
-    if ties := len(races) - sum(map(len, leads.values())):
-        close = f"within {CLEAR_LEAD - 1:.0%} of each other"
-        sentences.append(f"On {counted(ties, 'problem')} the best two are {close}.")
-    if all(row.repeats == 1 for race in races for row in race):
-        sentences.append("Each fit was timed once: repeats=5 shows the spread.")
-    winner = next((name for name, times in leads.items() if 2 * len(times) > len(races)), None)
-    if winner is None:
-        return "No backend is clearly the fastest.", sentences
-    return f"{winner} samples fastest{', mostly' * (len(leads[winner]) < len(races))}.", sentences
-
-
-def _unopposed(timed: list[views.Timing]) -> tuple[str, list[str]]:
-    sentences = [
-        f"{rows[0].cell.labels['backend']} sampled in "
-        f"{_span([row.seconds['sample'] for row in rows], '.2f')} s, at "
-        f"{_span([row.ess_per_second for row in rows], ',.0f')} effective samples per second."
-        for rows in group(timed, lambda row: row.cell.labels["backend"])
-    ]
-    why = "only one backend was timed" if len(sentences) == 1 else "no two share a problem"
-    return f"Not compared: {why}.", sentences
-
-
-def _span(values: list[float], form: str) -> str:
-    return " to ".join(dict.fromkeys([format(min(values), form), format(max(values), form)]))
 
 
 def _trade(block: views.MetricBlock, arm: int) -> Trade:

@@ -4,16 +4,13 @@ An entry in `BINARY` or `ORDINAL` reaches the results, the report and MLflow.
 """
 
 import math
-import warnings
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Generic, TypeVar
 
 import numpy as np
-from scipy.optimize import brentq
+from scipy.optimize import brentq, minimize
 from scipy.special import expit, logit
-from sklearn import metrics as sk
-from sklearn.linear_model import LogisticRegression
 
 from harness.analysis.decisions import Scored
 from harness.analysis.tallies import Binary, Ordinal, Tally, tallies
@@ -30,10 +27,9 @@ Rows = TypeVar("Rows", Binary, Ordinal)
 
 @dataclass(frozen=True)
 class Metric(Generic[Rows]):
-    """`resampled` gives a value for each resample, and so an interval. `once` scores one sample.
+    """It has `resampled`, which gives a value for each resample and so an interval, or else `once`.
 
-    Either is enough. Where there are both, `once` is scikit-learn's, which is too slow for a
-    bootstrap, and a test holds the two equal.
+    scikit-learn's are too slow for a bootstrap. A test holds ours equal to them.
     """
 
     name: str
@@ -83,10 +79,8 @@ def _needs_both_classes(score: Callable[[Binary], float]) -> Callable[[Binary], 
     return guarded
 
 
-def _area(function: Callable[..., float], ordering: str) -> Callable[[Binary], float]:
-    return _needs_both_classes(
-        lambda rows: function(rows.truth, getattr(rows, ordering), sample_weight=rows.counts[0])
-    )
+def _pooled(area: int) -> Callable[[Binary], float]:
+    return lambda rows: float(replace(rows, ranking=rows.score).areas[area][0])
 
 
 def p4(tp: Floats, fp: Floats, fn: Floats, tn: Floats) -> Floats:
@@ -140,11 +134,18 @@ def calibration_slope(rows: Binary) -> float:
     if positives.min() >= negatives.max() or negatives.min() >= positives.max():
         return math.nan  # Separated classes have no finite slope.
     spread = log_odds.std()
-    standardised = (log_odds - log_odds.mean()) / spread
-    regression = LogisticRegression(C=np.inf, solver="newton-cholesky", tol=1e-10)
-    with warnings.catch_warnings(action="ignore"):  # About the penalty, which there is none of.
-        regression.fit(standardised[:, None], rows.truth, rows.counts[0] / rows.counts.mean())
-    return float(regression.coef_[0, 0] / spread)
+    x = np.column_stack([np.ones(len(log_odds)), (log_odds - log_odds.mean()) / spread])
+    share = rows.counts[0] / rows.counts.sum()
+    # scikit-learn would add its import, a second, to every run.
+    fitted = minimize(
+        lambda b: share @ (np.logaddexp(0, x @ b) - rows.truth * (x @ b)),
+        np.zeros(2),
+        method="trust-exact",
+        jac=lambda b: share * (expit(x @ b) - rows.truth) @ x,
+        hess=lambda b: x.T * (share * expit(x @ b) * expit(-x @ b)) @ x,
+        tol=1e-10,
+    )
+    return float(fitted.x[1] / spread)
 
 
 def _clipped(probability: Floats) -> Floats:
@@ -152,10 +153,8 @@ def _clipped(probability: Floats) -> Floats:
 
 
 BINARY: dict[str, Metric[Binary]] = {
-    "auc": Metric("AUC", lambda rows: rows.areas[0], _area(sk.roc_auc_score, "ranking")),
-    "pr_auc": Metric(
-        "PR-AUC", lambda rows: rows.areas[1], _area(sk.average_precision_score, "ranking")
-    ),
+    "auc": Metric("AUC", lambda rows: rows.areas[0]),
+    "pr_auc": Metric("PR-AUC", lambda rows: rows.areas[1]),
     "accuracy": Metric("accuracy", lambda rows: rows.mean(rows.call == rows.truth)),
     "balanced_accuracy": Metric(
         "balanced accuracy", _of_calls(lambda tp, fp, fn, tn: (tp / (tp + fn) + tn / (tn + fp)) / 2)
@@ -183,8 +182,8 @@ BINARY: dict[str, Metric[Binary]] = {
 
 # The areas as the paper computes them, from scores that different fits gave. They are biased down.
 POOLED: dict[str, Metric[Binary]] = {
-    "pooled_auc": Metric("pooled AUC", once=_area(sk.roc_auc_score, "score")),
-    "pooled_pr_auc": Metric("pooled PR-AUC", once=_area(sk.average_precision_score, "score")),
+    "pooled_auc": Metric("pooled AUC", once=_pooled(0)),
+    "pooled_pr_auc": Metric("pooled PR-AUC", once=_pooled(1)),
 }
 
 ORDINAL: dict[str, Metric[Ordinal]] = {

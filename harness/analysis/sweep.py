@@ -4,15 +4,13 @@ import itertools
 from collections.abc import Callable, Hashable, Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import Any, TypeVar
 
 from harness.analysis.agreement import Agreement, decision_gap, judge
 from harness.analysis.axes import AXES, FIT_AXES, describe, varying_axes
+from harness.analysis.effects import Effect, effect
 from harness.analysis.races import Race, race
 from harness.analysis.results import CellResult
-
-if TYPE_CHECKING:
-    from harness.analysis.effects import Effect
 
 T = TypeVar("T")
 
@@ -114,10 +112,8 @@ class Sweep:
         return found
 
     @cached_property
-    def effects(self) -> list["Effect"]:
+    def effects(self) -> list[Effect]:
         """Each weighted cell against its unweighted twin."""
-        from harness.analysis.effects import effect  # scikit-learn is slow to import
-
         free = ("weighting", "threshold", "calibration")
         found = []
         for cells in group(self.ok, lambda cell: place(cell, without=free)):

@@ -4,8 +4,9 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from scipy.special import expit
+from scipy.special import expit, logit
 from sklearn import metrics as sk
+from sklearn.linear_model import LogisticRegression
 
 from harness.analysis.metrics import all_metrics, resampled_metrics
 from harness.analysis.tallies import tallies
@@ -75,7 +76,7 @@ def test_calibration_recovers_a_known_distortion():
 
 @settings(max_examples=25)
 @given(scored_rows(classes=2))
-def test_call_metrics_are_scikit_learns(scored):
+def test_binary_metrics_are_scikit_learns(scored):
     found, call = all_metrics(scored), scored.positive[:, 0]
     references = {
         "accuracy": sk.accuracy_score,
@@ -88,6 +89,13 @@ def test_call_metrics_are_scikit_learns(scored):
     for name, reference in references.items():
         if found[name] is not None:
             assert found[name] == pytest.approx(reference(scored.y, call)), name
+    score = scored.scores[:, 0]
+    assert found["auc"] == pytest.approx(sk.roc_auc_score(scored.y, score))
+    assert found["pr_auc"] == pytest.approx(sk.average_precision_score(scored.y, score))
+    if found["calibration_slope"] is not None:
+        regression = LogisticRegression(C=1e12, solver="newton-cholesky", tol=1e-10)
+        slope = regression.fit(logit(score)[:, None], scored.y).coef_[0, 0]
+        assert found["calibration_slope"] == pytest.approx(slope, abs=1e-6)
 
 
 @settings(max_examples=25)

@@ -82,8 +82,8 @@ class CellResult:
 
     @property
     def sampler_settings(self) -> dict[str, Any]:
-        """As they took effect, which a backend's own keys can change."""
-        return dict(self.ran.get("sampler", {}))
+        """As they took effect, which a backend's own keys can change. Not all report them."""
+        return {key: self.ran[key] for key in ("metric", "start", "warmup") if key in self.ran}
 
     def to_dict(self) -> dict[str, Any]:
         record = {f.name: getattr(self, f.name) for f in fields(self) if f.name != "scored"}

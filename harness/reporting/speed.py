@@ -100,7 +100,7 @@ def _unlike_settings(entrants: Sequence[Sequence[CellResult]]) -> list[str]:
     settings = {_name(repeats): repeats[0].sampler_settings for repeats in entrants}
     found = []
     for key in dict.fromkeys(key for each in settings.values() for key in each):
-        known = [(name, each[key]) for name, each in settings.items() if key in each]
+        known = [(name, each.get(key, "not reported")) for name, each in settings.items()]
         if len(sides := group(known, lambda pair: pair[1])) > 1:
             parts = (f"{side[0][1]} on {listing(name for name, _ in side)}" for side in sides)
             found.append(f"The sampler settings differ: {key} is {', but '.join(parts)}.")

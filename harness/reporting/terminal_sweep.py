@@ -52,12 +52,13 @@ def show_answers(out: Console, sweep: Sweep) -> None:
 
 def _show_coefficients(out: Console, cell: CellResult) -> None:
     rows, notes = views.coefficients(cell)
-    headers = ("parameter", "median", "95% interval", "odds ratio", "95% interval")
+    headers = ("parameter", "median", "95% interval", "OR", "95% interval")
     table = new_table(*headers[: len(rows[0])])
     for row in rows[:MAX_COEFFICIENTS]:
         table.add_row(*row)
     more = len(rows[MAX_COEFFICIENTS:])
-    show_table(out, "Coefficients", table, *notes, f"The report has {more} more." * bool(more))
+    title = "Coefficients" + ", and odds ratios (OR)" * bool(cell.log_odds_ratios)
+    show_table(out, title, table, *notes, f"The report has {more} more." * bool(more))
 
 
 def _show_trend(out: Console, trend: Trend) -> None:

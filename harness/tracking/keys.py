@@ -44,6 +44,7 @@ def cell_metrics(cell: CellResult) -> dict[str, float]:
 
 def cell_params(cell: CellResult) -> dict[str, str]:
     given = {key: value for key, value in cell.config.items() if value is not None}
+    given |= {f"ran.{name}": value for name, value in cell.sampler_settings.items()}
     given |= {f"version.{name}": value for name, value in cell.versions.items()}
     given |= {f"data.{k}": v for k, v in cell.data.items() if k not in ("kish_size", "checksum")}
     return {

@@ -33,7 +33,7 @@ def run(wlbench):
 
 
 def test_leaving_one_out_finds_no_gain_in_noise(run):
-    done = run("noise", "toxic", BOTH, "validation=loo")
+    done = run("noise", "toxic", BOTH, "validation=loo", "--all-metrics")
     unweighted, weighted = (cell["metrics"] for cell in done.results["cells"])
     assert weighted["pooled_auc"] - unweighted["pooled_auc"] > 0.05
     assert abs(weighted["auc"] - unweighted["auc"]) < 0.02

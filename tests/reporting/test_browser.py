@@ -116,8 +116,8 @@ def test_mlflows_ui_shows_the_sweep_its_report_and_its_figures(page, ui):
     page.goto(address)
     cell = page.get_by_role("link", name="fake · power · simulated")
     cell.wait_for()
-    for column in ("backend", "weighting", "status", "ess_per_second", "auc"):
-        expect(page.get_by_role("columnheader", name=column)).to_be_visible()
+    for column in ("backend", "weighting", "status", "ess_per_second", "auc", "Duration"):
+        expect(page.get_by_role("columnheader", name=column).first).to_be_visible()
     expect(page.get_by_role("link", name="fake · ")).to_have_count(2)  # not the earlier sweep's
     store = Store()
     (run,) = store.client.search_runs([store.experiment_id], "tags.weighting = 'power'")
@@ -125,7 +125,7 @@ def test_mlflows_ui_shows_the_sweep_its_report_and_its_figures(page, ui):
         page.get_by_role("gridcell", name=str(run.data.metrics["auc"])[:5]).first
     ).to_be_visible()
 
-    page.goto(f"{address.partition('?')[0]}/{run.data.tags['mlflow.parentRunId']}")
+    page.get_by_role("link", name="none, power").click()
     page.get_by_text("What did weighting gain and cost?").wait_for()
     page.get_by_role("link", name="fake · power · simulated").wait_for()
 

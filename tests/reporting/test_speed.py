@@ -48,9 +48,9 @@ def test_a_lead_is_split_into_the_samplers_part_and_the_toolchains():
 def test_other_load_and_unlike_settings_are_named():
     cells = [cell("a"), cell("b"), cell("c")]
     for each in cells:
-        each.ran |= {"other_load": 0.1, "sampler": {"metric": "dense"}}
+        each.ran |= {"other_load": 0.1, "metric": "dense"}
     assert answer(*cells).tone == ""
-    cells[2].ran |= {"other_load": 0.75, "sampler": {"metric": "diagonal"}}
+    cells[2].ran |= {"other_load": 0.75, "metric": "diagonal"}
     found = answer(*cells)
     said = " ".join(found.sentences)
     assert "75% of the cores during 1 fit" in said and found.tone == "unsure"

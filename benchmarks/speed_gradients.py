@@ -113,7 +113,7 @@ def _pymc(backend: PyMCBackend, problem: Task, points: Points) -> Timer:
     density: Any = backend.density(problem)
     point = backend.space(problem).unconstrain(problem, points)[0]
     if backend.nuts == "pymc":
-        return _loop(density._pytensor_function, point)  # What its leapfrog step calls.
+        return _loop(density, point)
     arguments = [np.ctypeslib.as_ctypes(array) for array in (point, point.copy(), np.zeros(1))]
     pointers = density.pointers.ctypes.data_as(ctypes.POINTER(ctypes.c_void_p))
     return _loop(density.native.logp.ctypes, len(point), *arguments, pointers, keep=density)

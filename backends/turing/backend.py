@@ -86,6 +86,9 @@ class TuringBackend(Backend):
 
         return self._session.call("log_density", self._data(task), flat_points(task, points))
 
+    def prepared_log_density(self, task: "Task", points: "Points") -> "Floats":
+        return self.log_density(task, points)  # `prepare` compiles the sampler, and runs it.
+
     def gradient_function(self, task: "Task") -> Callable[[int], float]:
         """For benchmarks, in the worker: runs n gradients inside Julia, and returns the seconds."""
         timer = self._session.call("gradient_timer", self._data(task))

@@ -19,7 +19,7 @@ class Backend(ABC):
     """One implementation of the programs. Write it as a dataclass whose fields are its options.
 
     The first five methods run in the user's process, so they import nothing heavy. The object
-    is then copied to a worker process, where the other four run on the main thread. Raise
+    is then copied to a worker process, where the others run on the main thread. Raise
     `BackendError` for a failure that one message explains.
     """
 
@@ -57,3 +57,8 @@ class Backend(ABC):
     @abstractmethod
     def log_density(self, task: "Task", points: "Points") -> "Floats":
         """The sampled program's log density at each point, up to a constant, with no Jacobian."""
+
+    def prepared_log_density(self, task: "Task", points: "Points") -> "Floats":
+        """What the harness calls. Override it if a density needs less than `prepare` does."""
+        self.prepare(task)
+        return self.log_density(task, points)

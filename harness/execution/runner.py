@@ -86,11 +86,16 @@ class Runner:
         return fit
 
     def log_density(self, problem: Problem, points: Points) -> Floats:
-        self._prepare(problem)
-        values = np.asarray(self._call("log_density", problem, points)[0], dtype=np.float64)
+        self._require_program(problem)
+        values = np.asarray(self.call("prepared_log_density", problem, points), dtype=np.float64)
         if values.shape != (count(points),):
             raise BackendError(f"log_density gave shape {values.shape}, not one value a point")
         return values
+
+    def call(self, method: str, *arguments: object) -> Any:
+        """Any method of the backend, in its worker."""
+        self._start()
+        return self._call(method, *arguments)[0]
 
     def _sample(self, problem: Problem, sampler: Sampler) -> Sampled:
         started = time.time()
@@ -120,19 +125,27 @@ class Runner:
             usage={"peak_megabytes": meter.peak_megabytes, "other_load": other_load},
         )
 
-    def _prepare(self, problem: Problem) -> dict[str, float]:
+    def _require_program(self, problem: Problem) -> None:
         if reason := self.backend.why_unsupported(problem):
             raise BackendError(f"{self.backend.name} is unavailable: {reason}")
-        began, startup = time.perf_counter(), 0.0
-        if not (self.worker and self.worker.alive and self._started):
-            self.close()
-            self.worker, self._started = Worker(self.backend), False
-            self._call("start", self.cores)
-            startup, self._started = time.perf_counter() - began, True
-            self._waits["startup"] = startup
+
+    def _prepare(self, problem: Problem) -> dict[str, float]:
+        self._require_program(problem)
+        startup = self._start()
         compiling = self._call("prepare", problem)[1]
         self._waits[problem.program] = max(compiling, self._waits.get(problem.program, 0))
         return {"startup": startup, "compile": compiling}
+
+    def _start(self) -> float:
+        """The seconds that it took: none, if the worker was running."""
+        if self.worker and self.worker.alive and self._started:
+            return 0.0
+        began = time.perf_counter()
+        self.close()
+        self.worker, self._started = Worker(self.backend), False
+        self._call("start", self.cores)
+        self._waits["startup"], self._started = time.perf_counter() - began, True
+        return self._waits["startup"]
 
     def _call(
         self, method: str, *arguments: object, watch: Callable[[], object] | None = None

@@ -23,6 +23,21 @@ _STATS = {
 }
 
 
+def task_arguments(task: Task) -> tuple[str, str, str, Floats]:
+    """What `unflatten_task` takes. Julia keeps arrays with the first index running fastest."""
+    data = {name: np.asarray(values) for name, values in task.data.items()}
+    parameters = {name: np.empty(shape) for name, shape in task.shapes.items()}
+    flat = np.concatenate([[], *(array.ravel(order="F") for array in data.values())])
+    return task.program, _layout(data), _layout(parameters), flat
+
+
+def _layout(arrays: dict[str, np.ndarray]) -> str:
+    return "\n".join(
+        " ".join([name, "real" if array.dtype.kind == "f" else "int", *map(str, array.shape)])
+        for name, array in arrays.items()
+    )
+
+
 def sampler_arguments(task: Task, sampler: Sampler) -> tuple[int, int, int, float, int, int]:
     target = float(sampler.acceptance(task))
     return (
@@ -36,7 +51,8 @@ def sampler_arguments(task: Task, sampler: Sampler) -> tuple[int, int, int, floa
 
 
 def flat_points(task: Task, points: Points) -> Floats:
-    return np.column_stack([points[name] for name in task.shapes]).ravel()
+    rows = [points[name].reshape(len(points[name]), -1, order="F") for name in task.shapes]
+    return np.hstack(rows).ravel()
 
 
 def read_posterior(task: Task, sampler: Sampler, flat: Floats) -> Posterior:
@@ -47,7 +63,7 @@ def read_posterior(task: Task, sampler: Sampler, flat: Floats) -> Posterior:
         raise BackendError(f"Julia returned {flat.size} numbers, not {(*leading, sum(widths))}")
     reported, *columns = np.split(flat.reshape(*leading, -1), np.cumsum(widths)[:-1], axis=-1)
     parameters = {
-        name: values.reshape(*leading, *shape)
+        name: values.reshape((*leading, *shape), order="F")
         for (name, shape), values in zip(task.shapes.items(), columns, strict=True)
     }
     stats: dict[str, np.ndarray] = {

@@ -3,14 +3,14 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, ClassVar
+from typing import TYPE_CHECKING, Any, ClassVar
 
 from backends.turing import sources, toolchain
 from backends.versions import installed, why_missing
 from harness.core.backend import Backend
 from harness.core.environment import bundled
 from harness.core.errors import BackendError
-from harness.released import julia_arguments
+from harness.released import julia_arguments, why_newer
 
 if TYPE_CHECKING:
     from harness.core.arrays import Floats, Points
@@ -32,6 +32,7 @@ class TuringBackend(Backend):
             # A worker may run in another folder.
             self.programs = str(Path(self.programs).expanduser().resolve())
         sources.files(self.programs)
+        self._is_released = sources.is_released(self.programs)
 
     @property
     def folder(self) -> Path:
@@ -43,6 +44,13 @@ class TuringBackend(Backend):
         except BackendError as error:
             return str(error)
         return None
+
+    def why_unsupported(self, task: "Task") -> str | None:
+        if self._is_released:
+            return why_newer(task, f"{self.programs}, which has no programs folder,")
+        if task.program in sources.program_names(self.programs):
+            return None
+        return f"{self.folder} has no program {task.program}.jl"
 
     def set_up(self, progress: Callable[[str], None]) -> None:
         from backends.turing.install import set_up
@@ -69,30 +77,37 @@ class TuringBackend(Backend):
 
     def prepare(self, task: "Task") -> None:
         # Our models need no more for a new shape, but those that use Turing's default AD do.
-        kind = tuple(task.shapes.items())
+        kind = (task.program, *task.shapes.items())
         if kind not in self._compiled:
-            self._session.call("warm_up", self._data(task))
+            self._call("warm_up", self._data(task))
             self._compiled.add(kind)
 
     def sample(self, task: "Task", sampler: "Sampler") -> "Posterior":
         from backends.turing.arrays import read_posterior, sampler_arguments
 
         settings = sampler_arguments(task, sampler)
-        table = self._session.call("run_nuts", self._data(task), *settings)
+        table = self._call("run_nuts", self._data(task), *settings)
         return read_posterior(task, sampler, table)
 
     def log_density(self, task: "Task", points: "Points") -> "Floats":
         from backends.turing.arrays import flat_points
 
-        return self._session.call("log_density", self._data(task), flat_points(task, points))
+        return self._call("log_density", self._data(task), flat_points(task, points))
 
     def prepared_log_density(self, task: "Task", points: "Points") -> "Floats":
         return self.log_density(task, points)  # `prepare` compiles the sampler, and runs it.
 
     def gradient_function(self, task: "Task") -> Callable[[int], float]:
         """For benchmarks, in the worker: runs n gradients inside Julia, and returns the seconds."""
-        timer = self._session.call("gradient_timer", self._data(task))
+        timer = self._call("gradient_timer", self._data(task))
         return lambda n: float(self._session.apply(timer, int(n)))
 
     def _data(self, task: "Task") -> object:
-        return self._session.call("unflatten_problem", *julia_arguments(task))
+        from backends.turing.arrays import task_arguments
+
+        if self._is_released:
+            return self._call("unflatten_problem", *julia_arguments(task))
+        return self._call("unflatten_task", *task_arguments(task))
+
+    def _call(self, function: str, *arguments: object) -> Any:
+        return self._session.call(function, *arguments)

@@ -22,13 +22,14 @@ function load(folder::String, log::String)
     end
 end
 
-"The first cause of an error, and the line of models.jl that it came from."
+"The first cause of an error, and the line of the program that it came from."
 function describe(problem, backtrace)
     problem isa CompositeException && return describe(first(problem.exceptions), backtrace)
     problem isa TaskFailedException && return describe(last(current_exceptions(problem.task))...)
     frames = backtrace === nothing ? [] : stacktrace(backtrace)
-    inner = findfirst(frame -> basename(string(frame.file)) == "models.jl", frames)
-    place = inner === nothing ? "" : "models.jl:$(frames[inner].line): "
+    files = [string(frame.file) for frame in frames]
+    inner = findfirst(contains(r"/src/(models|programs/[^/]*)\.jl$"), files)
+    place = inner === nothing ? "" : "$(basename(files[inner])):$(frames[inner].line): "
     return place * sprint(showerror, problem; context=:limit => true)
 end
 

@@ -18,10 +18,7 @@ def files(programs: str | None) -> dict[str, Path]:
     found = _files_in(bundled("julia"))
     if programs is not None:
         edited = _files_in(Path(programs))
-        require(
-            "src/models.jl" in edited,
-            f"backend.programs: {programs} holds neither models.jl nor src/models.jl",
-        )
+        require(edited, f"backend.programs: {programs} holds neither a .jl file nor src/models.jl")
         require(
             not (Path(programs, "models.jl").exists() and Path(programs, "src").is_dir()),
             f"backend.programs: {programs} holds both models.jl and a src folder. Keep one.",
@@ -30,11 +27,22 @@ def files(programs: str | None) -> dict[str, Path]:
     return dict(sorted(found.items()))
 
 
+def program_names(programs: str | None) -> set[str]:
+    """Those in the user's folder, if there is one: ours never stand in for them."""
+    places = map(Path, _files_in(bundled("julia") if programs is None else Path(programs)))
+    return {place.stem for place in places if place.parent == Path("src/programs")}
+
+
+def is_released(programs: str | None) -> bool:
+    """Whether the folder has only the four models in models.jl, as one of 0.1.0 does."""
+    return not program_names(programs)
+
+
 def _files_in(folder: Path) -> dict[str, Path]:
     is_package = (folder / "src" / "models.jl").is_file()
     source = folder / "src" if is_package else folder
     if not (source / "models.jl").is_file():
-        return {}
+        return {f"src/programs/{path.name}": path for path in folder.glob("[!.]*.jl")}
     found = {
         f"src/{path.relative_to(source).as_posix()}": path
         for path in source.rglob("*.jl")

@@ -16,6 +16,7 @@ include("chunks.jl")
 include("rows.jl")
 include("models.jl")
 include("sampling.jl")
+include("tasks.jl")
 include("workload.jl")
 
 end

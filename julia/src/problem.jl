@@ -1,5 +1,5 @@
 """
-All that decides a posterior. Binary labels are 0 and 1, and ordinal labels run from 1 to `K`.
+The data of the models in models.jl. Binary labels are 0 and 1, and ordinal labels run from 1 to `K`.
 A weight may be zero, and a class may have no rows.
 
 One concrete type serves all data, so new data compiles nothing.
@@ -17,9 +17,13 @@ Base.@kwdef struct Problem
     sigma_sd::Float64 = 0.2
 end
 
+function Problem(data::NamedTuple)
+    return Problem(; (name => data[name] for name in fieldnames(Problem))...)
+end
+
 n_features(data::Problem) = size(data.x, 2)
 
-"A problem from flat vectors, which is how Python sends it. `scales` are in the fields' order."
+"How Python sends a problem to a folder with no programs/, as those of 0.1.0 are."
 function unflatten_problem(x::V, y::V, w::V, scales::V, K::Int, shrinkage::Bool) where {V<:Vector}
     return Problem(reshape(x, length(y), :), y, w, K, shrinkage, scales...)
 end
@@ -36,6 +40,6 @@ function unflatten_point(column::AbstractVector, sizes::NamedTuple)
     stop = 0
     return map(sizes) do size
         stop += prod(size)
-        isempty(size) ? column[stop] : column[(stop - prod(size) + 1):stop]
+        isempty(size) ? column[stop] : reshape(column[(stop - prod(size) + 1):stop], size)
     end
 end

@@ -1,4 +1,6 @@
 # What Python calls. Arrays travel as flat vectors of Float64.
+#
+# `data` is a `ProgramTask` or a `Problem`: anything with `model_for` and `parameter_sizes`.
 
 const STATISTICS = (
     :log_density,  # with the Jacobian
@@ -15,8 +17,8 @@ function model_for(data::Problem)
     return data.shrinkage ? ordinal_shrinkage(data) : ordinal_normal(data)
 end
 
-# `invokelatest` keeps the compiler from working through all four models when one is wanted.
-with_model(f, data::Problem, arguments...) = invokelatest(f, model_for(data), arguments...)
+# `invokelatest` keeps the compiler from working through every model when one is wanted.
+with_model(f, data, arguments...) = invokelatest(f, model_for(data), arguments...)
 
 "The density that NUTS explores: on the unconstrained scale, with the Jacobian."
 function sampled_density(model)
@@ -27,7 +29,7 @@ end
 
 "For each draw of each chain, the `STATISTICS` and then the parameters."
 function run_nuts(
-    data::Problem, chains::Int, warmup::Int, draws::Int, target::Float64, max_depth::Int, seed::Int
+    data, chains::Int, warmup::Int, draws::Int, target::Float64, max_depth::Int, seed::Int
 )
     nuts = NUTS(warmup, target; max_depth, adtype=ADTYPE)
     table = Float64[]
@@ -65,20 +67,23 @@ function append_draw!(table, draw, sizes::NamedTuple)
 end
 
 "The log density, with no Jacobian, at each of the points that follow each other in `flat`."
-function log_density(data::Problem, flat::Vector{Float64})
+function log_density(data, flat::Vector{Float64})
     sizes = parameter_sizes(data)
     columns = eachcol(reshape(flat, sum(prod, sizes), :))
     return with_model(log_joints, data, [unflatten_point(column, sizes) for column in columns])
 end
+
+# The sampler's numbers take another path through `sum_rows`, and that is the one to check.
+as_sampled(values) = ADTYPE isa AutoFixedChunks ? convert.(ChunkDual, values) : values
 
 function log_joints(model, points)
     return map(points) do point
         try
             # With no fallback, a parameter of some other name is an error, not a random draw.
             accumulators = DynamicPPL.OnlyAccsVarInfo()
-            strategy = InitFromParams(point, nothing)
+            strategy = InitFromParams(map(as_sampled, point), nothing)
             _, result = DynamicPPL.init!!(model, accumulators, strategy, DynamicPPL.UnlinkAll())
-            Float64(DynamicPPL.getlogjoint(result))
+            Float64(value(DynamicPPL.getlogjoint(result)))
         catch problem
             problem isa DomainError ? -Inf : rethrow()  # Outside the support, Turing throws.
         end
@@ -86,7 +91,7 @@ function log_joints(model, points)
 end
 
 "Compile all that `run_nuts` and `log_density` need, and check the gradient."
-function warm_up(data::Problem)
+function warm_up(data)
     table = run_nuts(data, 1, 1, 1, 0.8, 1, 1)
     log_density(data, table[(length(STATISTICS) + 1):end])
     ADTYPE isa AutoFixedChunks && with_model(check_gradient, data)
@@ -111,7 +116,7 @@ function check_gradient(model)
 end
 
 "A function that evaluates the gradient `n` times, and returns the seconds that it took."
-gradient_timer(data::Problem) = Base.Fix1(time_gradients, with_model(sampled_density, data))
+gradient_timer(data) = Base.Fix1(time_gradients, with_model(sampled_density, data))
 
 function time_gradients(density, n::Int)
     # The point must move, or `sum_rows` would remember the answer.

@@ -219,7 +219,7 @@ def test_any_edit_of_a_copy_is_staged_and_makes_a_new_fit(tmp_path, edited):
 
 def test_a_lone_models_file_is_laid_over_ours(tmp_path):
     (tmp_path / "mine").mkdir()
-    with pytest.raises(InputError, match=r"neither models\.jl nor src/models\.jl"):
+    with pytest.raises(InputError, match=r"neither a \.jl file nor src/models\.jl"):
         TuringBackend(programs=str(tmp_path / "mine"))
     (tmp_path / "mine" / "models.jl").write_text("# mine")
     staged = sources.stage(str(tmp_path / "mine"))

@@ -59,7 +59,7 @@ def exercise(backend, case):
 
 def arguments_hash(function, arguments):
     # The first argument of the other functions is a Julia object.
-    return digest(function, *(arguments if function == "unflatten_problem" else arguments[1:]))
+    return digest(function, *(arguments if function == "unflatten_task" else arguments[1:]))
 
 
 class Recorder(TuringBackend):
@@ -114,7 +114,7 @@ def syntax_errors(source):
     "path",
     [
         path.relative_to(ROOT).as_posix()
-        for folder in ("julia", "backends/turing", "benchmarks/plain/julia")
+        for folder in ("julia", "backends/turing", "benchmarks/plain/julia", "examples")
         for path in sorted((ROOT / folder).rglob("*.jl"))
     ],
 )

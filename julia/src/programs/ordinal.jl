@@ -1,0 +1,2 @@
+# `ordinal_normal` and `ordinal_shrinkage` are in models.jl, with the code that they share.
+make_model(data) = WeightedModels.model_for(WeightedModels.Problem(data))

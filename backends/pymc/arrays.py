@@ -7,12 +7,14 @@ import pymc as pm
 import pytensor
 import pytensor.tensor as pt
 from pytensor.compile.mode import Mode
-from pytensor.graph.replace import vectorize_graph
+from pytensor.graph.replace import clone_replace, vectorize_graph
 
 from harness.core.arrays import Floats, Points
 from harness.core.errors import BackendError
 from harness.core.parameters import Parameters, flatten, unflatten
 from harness.core.task import Task
+
+_IN_PYTHON = Mode("py", "fast_compile")
 
 
 class Space:
@@ -25,6 +27,20 @@ class Space:
             for variable in model.free_RVs
             if model.rvs_to_transforms[variable] is not None
         }
+        self._data: list[Any] = list(model.data_vars)
+        inputs = {each: each.type() for each in self._data}
+        shapes = clone_replace([variable.shape for variable in model.free_RVs], inputs)
+        self._shapes = pytensor.function(
+            list(inputs.values()), shapes, mode=_IN_PYTHON, on_unused_input="ignore"
+        )
+
+    def check_shapes(self, task: Task, data: dict[str, Any]) -> None:
+        """A density takes its shapes from the point, so it would not show a wrong declaration."""
+        found = self._shapes(*(np.asarray(data[each.name], each.dtype) for each in self._data))
+        for name, wanted, shape in zip(self.names, self.shapes(task), found, strict=True):
+            if tuple(shape) != wanted:
+                declared = tuple(shape.tolist())
+                raise BackendError(f"the PyMC model gives {name} shape {declared}, not {wanted}")
 
     def parameters(self, task: Task) -> Parameters:
         """The task's, in the order of a flat point."""
@@ -63,7 +79,7 @@ class _Transform:
 
         def batched(outputs: Any) -> Any:
             graph = vectorize_graph(outputs, {one: batch})
-            return pytensor.function([batch], graph, mode=Mode("py", "fast_compile"))
+            return pytensor.function([batch], graph, mode=_IN_PYTHON)
 
         self.forward = batched(transform.forward(one, *inputs))
         log_jacobian = pt.sum(transform.log_jac_det(one, *inputs))

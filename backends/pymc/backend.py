@@ -133,7 +133,9 @@ class PyMCBackend(Backend):
         """The function that is sampled: an unconstrained point's log density and gradient."""
         with _compiling():
             compiled = self._compile(task)
-            return compiled.nuts.density(task, compiled.program.arrays(task))
+            data = compiled.program.arrays(task)
+            compiled.space.check_shapes(task, data)
+            return compiled.nuts.density(task, data)
 
     def space(self, task: "Task") -> "Space":
         return self._compile(task).space

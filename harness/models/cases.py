@@ -4,6 +4,7 @@ A large term hides a mistake in a small one. So a case is ordinary, and random, 
 but the one or two that it stresses.
 """
 
+import zlib
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import Any, Literal
@@ -17,7 +18,7 @@ from harness.models.classifier import Classifier
 from harness.models.problem import Problem
 from harness.models.weightings import InverseFrequency
 
-Labels = Literal["mixed", "sorted", "rare", "no first", "no middle", "no last", "first", "last"]
+Labels = Literal["mixed", "sorted", "rare", "no first", "no last", "even", "odd", "first", "last"]
 
 
 @dataclass(frozen=True)
@@ -35,7 +36,7 @@ class Recipe:
     classes: int | None = None
     labels: Labels = "mixed"
     counts: tuple[int, int] | None = None  # of the first and the last class, in place of `labels`
-    weights: Literal["class", "row", "one", "inverse frequency"] = "class"
+    weights: Literal["class", "row", "equal", "inverse frequency"] = "class"
     weight: float = 1  # their size
     ratio: float = 1  # of the last class's or row's weight to the first's
     zero: Literal["rows", "even classes", "odd classes"] | None = None
@@ -45,6 +46,7 @@ class Recipe:
     step: float | None = None  # its rounding, which makes ties and zeros
     scales: float = 1  # a factor on the prior's scales
     points: int = 6
+    far: bool = False  # two more points for each parameter, far out on either side
 
 
 _STRESSES: list[dict[str, Any]] = [
@@ -55,8 +57,11 @@ _STRESSES: list[dict[str, Any]] = [
     {"rows": 300, "classes": 12, "labels": "rare", "features": 14},
     {"labels": "sorted", "classes": 7},
     {"labels": "no first"},
-    {"labels": "no middle", "classes": 5},
+    {"labels": "even", "classes": 50, "points": 3},
+    {"labels": "odd", "classes": 50, "points": 3},
     {"labels": "no last"},
+    {"counts": (1, 30), "classes": 50, "points": 3},
+    {"counts": (30, 1), "classes": 50, "points": 3},
     {"labels": "first"},
     {"labels": "last"},
     {"weight": 1e-13, "x": 1e8},
@@ -69,16 +74,23 @@ _STRESSES: list[dict[str, Any]] = [
     {"x": 1e-7},
     {"x": 30, "offset": 300},
     {"x": 1e7},
-    {"scales": 1e-5},
-    {"scales": 1e5},
+    {"x": 1e4, "far": True, "points": 2},
+    {"scales": 1e-8},
+    {"scales": 1e6},
 ]
 # A program may take one path for a weight that a class shares, and another for any other.
 _PATHS: list[dict[str, Any]] = [{"weights": "class"}, {"weights": "row"}]
 _SMALL = [
-    Recipe(weights="one"),
+    Recipe(weights="equal"),
     *(Recipe(**stress, **path) for stress in _STRESSES for path in _PATHS),
     *(Recipe(nudge=(parity, by), points=4) for parity in (0, 1) for by in (1 - 1e-5, 1 + 1e-5)),
+    *(
+        Recipe(weights="equal", weight=weight, nudge=(parity, by), points=4)
+        for parity in (0, 1)
+        for weight, by in ((1e-6, 0.5), (1e4, 2))
+    ),
     Recipe(zero="rows"),
+    Recipe(weights="equal", zero="rows"),
     Recipe(weights="inverse frequency", rows=500, labels="rare"),
 ]
 # These are slow to send, so they have few points, and numbers with few digits.
@@ -87,17 +99,21 @@ _LARGE = [
     Recipe(counts=(3000, 2000), features=20, nudge=(0, 2), step=0.25, points=3),
     Recipe(rows=12, features=2000, weights="row", step=0.25, points=3),
     # binary.stan has blocks of 21 rows here, and these classes fill theirs or are one row over.
-    Recipe(counts=(42, 64), features=2000, weight=1e4, ratio=1e-3, step=0.25, points=3),
-    Recipe(counts=(64, 42), features=2000, weight=1e-3, x=1e3, step=0.25, points=3),
+    Recipe(counts=(42, 64), features=2000, weight=1e6, x=1e3, step=0.25, points=2, far=True),
+    Recipe(counts=(64, 42), features=2000, weight=1e-8, x=1e3, step=0.25, points=2),
+    Recipe(counts=(45, 23), features=2000, weights="equal", step=0.25, points=2),
     Recipe(counts=(70_000, 41_000), features=1, step=0.25, points=2),
-    Recipe(rows=70_000, features=1, weights="row", step=0.25, points=2),
+    Recipe(counts=(31_000, 33_000), features=1, weights="equal", step=0.25, points=2),
+    Recipe(rows=40_000, features=1, weights="row", step=0.25, points=2),
 ]
 
 
 def generate(model: Classifier, classes: range, seed: int) -> Iterator[Case]:
     """The small cases first. `classes` holds the numbers of classes that may be drawn."""
-    for number, recipe in enumerate(_SMALL + _LARGE):
-        yield make_case(recipe, model, classes, np.random.default_rng([seed, number]))
+    for recipe in _SMALL + _LARGE:
+        # By content, so that a new recipe changes no other's case.
+        rng = np.random.default_rng([seed, zlib.crc32(repr(recipe).encode())])
+        yield make_case(recipe, model, classes, rng)
 
 
 def make_case(recipe: Recipe, model: Classifier, classes: range, rng: Generator) -> Case:
@@ -136,7 +152,8 @@ def _labels(recipe: Recipe, n_classes: int, rng: Generator) -> Ints:
         return rng.permutation(every.repeat(counts))
     present = {
         "no first": every[1:],
-        "no middle": np.delete(every, n_classes // 2),
+        "even": every[::2],
+        "odd": every[1::2],
         "no last": every[:-1],
         "first": every[:1],
         "last": every[-1:],
@@ -152,12 +169,12 @@ def _labels(recipe: Recipe, n_classes: int, rng: Generator) -> Ints:
 
 
 def _weights(recipe: Recipe, y: Ints, n_classes: int, rng: Generator) -> Floats:
-    if recipe.weights == "one":
-        return np.ones(len(y))
     if recipe.weights == "inverse frequency":
         return InverseFrequency().row_weights(y, n_classes)
     size = n_classes if recipe.weights == "class" else len(y)
     drawn = rng.uniform(0.3, 3, size).round(2 if recipe.step else 17)
+    if recipe.weights == "equal":
+        drawn[:] = 1
     drawn *= recipe.weight * np.geomspace(1, recipe.ratio, size)
     weights = drawn[y] if recipe.weights == "class" else drawn
     if recipe.zero == "rows":
@@ -174,13 +191,19 @@ def _weights(recipe: Recipe, y: Ints, n_classes: int, rng: Generator) -> Floats:
 def _points(parameters: Parameters, recipe: Recipe, rng: Generator) -> Points:
     """Two points that suit the sizes of x and of the prior, and then others that do not."""
     suited = min(1, recipe.scales, 1 / (recipe.x + recipe.offset))
-    points = [_point(parameters, size, rng) for size in (suited, max(1, 1 / recipe.x))]
+    points = [
+        _point(parameters, size, rng) for size in (suited, max(1, recipe.scales, 1 / recipe.x))
+    ]
     while len(points) < recipe.points:
         size = rng.choice([1e-12, 1e-7, 1e-3, 1, 30, 1e3, 1e5]) * rng.uniform(1, 3)
         other, name = _point(parameters, size, rng), rng.choice(list(parameters))
         # Most differ from the last point, or from an ordinary one, in a single parameter.
         near = points[rng.choice([1, -1])]
         points.append(other if rng.uniform() < 0.25 else near | {name: other[name]})
+    for name, each in parameters.items() if recipe.far else ():
+        far = each.constraint.example(rng, each.shape, 1e5)
+        opposite = each.constraint.constrain(-each.constraint.unconstrain(far))
+        points += [points[1] | {name: far}, points[1] | {name: opposite}]
     return _stack(points)
 
 

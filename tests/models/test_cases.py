@@ -28,7 +28,7 @@ def test_every_dimension_is_reached_at_both_ends(seed):
     assert {0, 1} <= {n for p in problems for n in np.bincount(p.y, minlength=p.n_classes)}
     for arrays, small, large in (
         ([p.weights for p in problems], 1e-12, 1e7),
-        ([np.array(list(p.model.scales.values())) for p in problems], 1e-4, 1e4),
+        ([np.array(list(p.model.scales.values())) for p in problems], 1e-7, 1e5),
         ([np.diff(case.points["cutpoint"]) for case in cases], 1e-10, 1e4),
         *(([case.points[name] for case in cases], 1e-10, 1e4) for name in ("beta", "mu", "sigma")),
     ):

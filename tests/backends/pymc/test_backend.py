@@ -161,6 +161,12 @@ def test_a_mistake_in_a_model_is_a_compile_error(tmp_path, old, new, cause):
         edited_pymc(tmp_path / "mine", "binary.py", old, new).prepare(small_problem())
 
 
+def test_a_parameter_of_the_wrong_shape_is_refused(tmp_path):
+    mine = edited_pymc(tmp_path / "mine", "_logistic.py", ".shape[1]", ".shape[0]")
+    with pytest.raises(BackendError, match=r"gives beta shape \(60,\), not \(2,\)"):
+        replace(mine, nuts="pymc").prepare(small_problem())
+
+
 def test_a_folder_with_no_model_is_refused(tmp_path):
     with pytest.raises(InputError, match=r"holds no \.py file"):
         PyMCBackend(programs=str(tmp_path))

@@ -1,0 +1,226 @@
+"""How many mechanical mistakes in the programs the conformance suite finds.
+
+    python -m benchmarks.mutation [stan] [pymc] [turing] [--seed 1] [--only PATTERN]
+
+A mutant that passes the suite survives. `mutation_survivors.toml` must say why each survivor is
+the same model, or the exit status is 1.
+
+To spare a compilation for every mutant, the checks of the density run on stanli, on PyTensor's
+Python interpreter, and on Julia with no precompilation. They stop at the first failure. A mutant
+that passes them with no reason on file goes on to the checks that sample, on the real backend.
+"""
+
+import re
+import shutil
+import sys
+import tempfile
+import tomllib
+from argparse import ArgumentParser
+from collections import Counter
+from collections.abc import Iterable, Iterator
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from backends.pymc import PyMCBackend
+from backends.stan import StanliBackend
+from backends.turing import TuringBackend
+from benchmarks.mutants import Mutant, mutants_of
+from harness.checks.results import Status
+from harness.checks.suite import MODELS, Check, Subject, density_checks, sampling_checks
+from harness.core.arrays import Floats, Points
+from harness.core.errors import BackendError
+from harness.core.task import Task
+from harness.execution.runner import Runner
+from harness.models.problem import Problem
+from harness.reporting import terminal
+
+SURVIVORS = Path(__file__).with_name("mutation_survivors.toml")
+OUTCOMES = ("does not run", "found", "same model", "UNEXPLAINED")
+TIME_LIMIT = 600
+_JULIA_MUTANT = """
+function (package, folder)
+    mutant = Module()
+    Core.eval(mutant, quote
+        Base.Experimental.@optlevel 0
+        const Package = $package
+        using Turing
+        using .Package: AutoFixedChunks, ChunkDual, Problem, n_features
+        using .Package: Dual, ForwardDiff, Partials, log1mexp, mul!, partials, value
+    end)
+    foreach(file -> Base.include(mutant, "$folder/src/$file"), ("rows.jl", "models.jl"))
+    Core.eval(mutant, :(function make_model(data)
+        prior = data.shrinkage == 1 ? :_shrinkage : :_normal
+        return getfield($mutant, Symbol(data.K == 2 ? :binary : :ordinal, prior))(Problem(data))
+    end))
+    package.PROGRAMS["binary"] = package.PROGRAMS["ordinal"] = mutant
+    return nothing
+end
+"""
+
+
+class QuickStan(StanliBackend):
+    def use(self, folder: str) -> None:
+        self.programs = folder
+
+
+class QuickPyMC(PyMCBackend):
+    def use(self, folder: str) -> None:
+        self.programs = folder
+        self._functions: dict[object, Any] = {}
+
+    def prepare(self, task: Task) -> None:
+        pass
+
+    def log_density(self, task: Task, points: Points) -> Floats:
+        import pymc as pm
+        from pymc.model.transform.conditioning import remove_value_transforms
+        from pytensor.compile.mode import Mode
+
+        from backends.pymc.arrays import Space
+
+        program, key = self._source.load(task), (task.program, *task.parameters)
+        if key not in self._functions:
+            model = remove_value_transforms(program.model(task))
+            self._functions[key] = (
+                Space(model),
+                model,
+                model.compile_logp(mode=Mode("py", None)),
+            )
+        (space, model, function), data = self._functions[key], program.arrays(task)
+        space.check_shapes(task, data)
+        pm.set_data({name: data[name] for name in data if name in model}, model=model)
+        each = (
+            dict(zip(points, point, strict=True)) for point in zip(*points.values(), strict=True)
+        )
+        return np.array([function({k: np.asarray(v) for k, v in point.items()}) for point in each])
+
+
+class QuickTuring(TuringBackend):
+    """Compiles only the two mutated files, which stand in for the package's programs."""
+
+    def use(self, folder: str) -> None:
+        session = self._session
+        session.apply(session.main.seval(_JULIA_MUTANT), session.load(), folder)
+
+
+# The real backend, the quick one, and the files that hold the model.
+LANGUAGES: dict[str, tuple[Any, Any, list[str]]] = {
+    "stan": (StanliBackend, QuickStan, ["binary.stan", "ordinal.stan"]),
+    "pymc": (PyMCBackend, QuickPyMC, ["binary.py", "ordinal.py", "_logistic.py"]),
+    "turing": (TuringBackend, QuickTuring, ["src/models.jl", "src/rows.jl"]),
+}
+
+
+@cache
+def reasons() -> list[dict[str, Any]]:
+    return list(tomllib.loads(SURVIVORS.read_text(encoding="utf-8"))["survivors"])
+
+
+def reason_for(mutant: Mutant) -> str | None:
+    for entry in reasons():
+        if re.fullmatch(entry["file"], mutant.path.name) and any(
+            re.search(pattern, str(mutant)) for pattern in entry["mutants"]
+        ):
+            return str(entry["reason"])
+    return None
+
+
+class Trial:
+    """One language's mutants, on one worker."""
+
+    def __init__(self, language: str, seed: int) -> None:
+        self.real, quick, names = LANGUAGES[language]
+        self.runner = Runner(quick(), cores=1, time_limit=TIME_LIMIT)
+        self.folder, self.seed = self.real().folder, seed
+        self.mutants = [mutant for name in names for mutant in mutants_of(self.folder / name)]
+        self._subjects = list(MODELS.values())
+
+    def outcome(self, mutant: Mutant) -> str:
+        with tempfile.TemporaryDirectory() as scratch:
+            ignored = shutil.ignore_patterns("__pycache__")
+            copy = shutil.copytree(self.folder, Path(scratch, "programs"), ignore=ignored)
+            (copy / mutant.path.relative_to(self.folder)).write_text(mutant.program, "utf-8")
+            subjects = self._touched(mutant)
+            if found := self.check_density(copy, subjects):
+                return found
+            if reason_for(mutant):
+                return "same model"
+            with Runner(self.real(programs=str(copy)), cores=1) as runner:
+                failed = any(
+                    _first_trouble(sampling_checks(runner, s, self.seed)) for s in subjects
+                )
+            return "found" if failed else "UNEXPLAINED"
+
+    def check_density(self, folder: Path, subjects: Iterable[Subject]) -> str | None:
+        """None if the programs in this folder pass."""
+        try:
+            self.runner.call("use", str(folder))
+        except BackendError:
+            return "does not run"
+        for subject in subjects:
+            checks = density_checks(self._evaluate, subject, self.seed, shrinking=False)
+            if trouble := _first_trouble(checks):
+                # The next mutant is near this one, so the same model is likeliest to show it.
+                self._subjects.sort(key=lambda each: each is not subject)
+                return "does not run" if trouble == (0, "error") else "found"
+        return None
+
+    def _touched(self, mutant: Mutant) -> list[Subject]:
+        """A file, or a Turing model, that is named for some of the models serves no other."""
+        function = re.search(
+            r"@model function (\w+)(?:(?!\nend).)*\Z", mutant.text[: mutant.start], re.S
+        )
+        name = function[1].replace("_", "-") if function else mutant.path.stem
+        return [each for each in self._subjects if each.name.startswith(name)] or [*self._subjects]
+
+    def _evaluate(self, problem: Problem, points: Points) -> Floats:
+        return np.asarray(self.runner.call("log_density", problem, points))
+
+
+def _first_trouble(checks: Iterable[Check]) -> tuple[int, Status] | None:
+    for number, (_, _, check) in enumerate(checks):
+        try:
+            status, _ = check()
+        except BackendError:
+            status = "error"
+        if status != "passed":
+            return number, status
+    return None
+
+
+def outcomes(language: str, seed: int, only: str) -> Iterator[tuple[Mutant, str]]:
+    trial = Trial(language, seed)
+    with trial.runner:
+        if trial.check_density(trial.folder, MODELS.values()):
+            raise BackendError(f"the {language} programs fail with no mutation")
+        chosen = (mutant for mutant in trial.mutants if re.search(only, mutant.listed))
+        yield from ((mutant, trial.outcome(mutant)) for mutant in chosen)
+
+
+def main() -> int:
+    parser = ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("languages", nargs="*", default=list(LANGUAGES), help=", ".join(LANGUAGES))
+    parser.add_argument("--seed", type=int, default=1, help="of the generated problems")
+    parser.add_argument("--only", default="", help="a regular expression, like binary.stan:52")
+    options = parser.parse_args()
+    table, unexplained = terminal.new_table("language", "mutants", *OUTCOMES), 0
+    for language in options.languages:
+        if reason := LANGUAGES[language][0]().why_unavailable():
+            sys.exit(f"{language} is unavailable: {reason}")
+        counts: Counter[str] = Counter()
+        for mutant, outcome in outcomes(language, options.seed, options.only):
+            counts[outcome] += 1
+            if outcome in OUTCOMES[2:]:
+                why = reason_for(mutant) or outcome
+                print(f"{mutant.listed}\n    {why}", flush=True)
+        table.add_row(language, str(counts.total()), *(str(counts[each]) for each in OUTCOMES))
+        unexplained += counts["UNEXPLAINED"]
+    terminal.show_table(terminal.console(), "Mutants", table, f"Seed {options.seed}.")
+    return int(unexplained > 0)
+
+
+if __name__ == "__main__":
+    sys.exit(main())

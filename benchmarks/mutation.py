@@ -81,13 +81,15 @@ class QuickPyMC(PyMCBackend):
 
         from backends.pymc.arrays import Space
 
+        no_rewrites: Any = None  # They take longer than they save.
+
         program, key = self._source.load(task), (task.program, *task.parameters)
         if key not in self._functions:
             model = remove_value_transforms(program.model(task))
             self._functions[key] = (
                 Space(model),
                 model,
-                model.compile_logp(mode=Mode("py", None)),
+                model.compile_logp(mode=Mode("py", no_rewrites)),
             )
         (space, model, function), data = self._functions[key], program.arrays(task)
         space.check_shapes(task, data)

@@ -127,7 +127,7 @@ class Bound:
         """The log density with its Jacobian, and the gradient, at one flat point."""
         point = np.ascontiguousarray(point, np.float64).reshape(self.size)
         value, gradient = np.full(1, np.nan), np.full(self.size, np.nan)
-        function = self.native.logp.ctypes
+        function: Any = self.native.logp.ctypes
         arrays: list[NDArray[Any]] = [point, gradient, value, self.pointers]
         typed = zip(arrays, function.argtypes[1:], strict=True)
         function(self.size, *(array.ctypes.data_as(kind) for array, kind in typed))

@@ -196,7 +196,7 @@ def _points(parameters: Parameters, recipe: Recipe, rng: Generator) -> Points:
     ]
     while len(points) < recipe.points:
         size = rng.choice([1e-12, 1e-7, 1e-3, 1, 30, 1e3, 1e5]) * rng.uniform(1, 3)
-        other, name = _point(parameters, size, rng), rng.choice(list(parameters))
+        other, name = _point(parameters, size, rng), str(rng.choice(list(parameters)))
         # Most differ from the last point, or from an ordinary one, in a single parameter.
         near = points[rng.choice([1, -1])]
         points.append(other if rng.uniform() < 0.25 else near | {name: other[name]})

@@ -7,6 +7,7 @@ from collections.abc import Iterable, Mapping
 from datetime import datetime, time
 from decimal import Decimal
 from numbers import Integral, Real
+from typing import SupportsInt
 
 import numpy as np
 import pandas as pd
@@ -93,8 +94,8 @@ def quoted_list(texts: Iterable[str], limit: int = 8) -> str:
     return listed(map(quoted, texts), limit)
 
 
-def counted(number: int, noun: str) -> str:
-    return f"1 {noun}" if number == 1 else f"{number:,} {noun}s"
+def counted(number: SupportsInt, noun: str) -> str:
+    return f"1 {noun}" if int(number) == 1 else f"{int(number):,} {noun}s"
 
 
 def tallied(counts: Mapping[str, int], limit: int = 8) -> str:

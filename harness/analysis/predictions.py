@@ -7,6 +7,7 @@ from typing import Self
 import numpy as np
 
 from harness.analysis.diagnostics import INTERVAL
+from harness.analysis.quantiles import quantiles
 from harness.core.arrays import Floats, Points, blocks, count, sigmoid
 from harness.models.classifier import Classifier, class_probabilities
 
@@ -52,56 +53,42 @@ def predict(
     draws = count(points)
     share = np.full(draws, 1 / draws) if importance is None else importance
     parts = []
-    for rows in blocks(len(x), draws):
-        severity = sigmoid(model.linear_predictor(x[rows], points))
-        above, classes = _per_draw(model, x[rows], points, undo_weights)
-        mean = classes @ share
-        # Where a probability is very skewed, its mean lies outside its central interval.
-        held = [mean, *_quantiles(classes, INTERVAL, importance)]
+    for rows in blocks(len(x), draws * (model.cutpoints(points).shape[1] + 1)):
+        mean, above, *ends = _summarise(model.above(x[rows], points), undo_weights, importance)
         if interval_points is not None:
-            _, spread = _per_draw(model, x[rows], interval_points, undo_weights)
-            held += _quantiles(spread, INTERVAL, importance)
-        variance = (severity - (severity @ share)[:, None]) ** 2 @ share
+            ends += _summarise(model.above(x[rows], interval_points), undo_weights, importance)[2:]
+        severity = sigmoid(model.linear_predictor(x[rows], points))
+        [median] = quantiles(severity, [0.5], importance)
+        severity -= (severity @ share)[:, None]
         parts.append(
             Predictions(
                 probabilities=mean,
-                lower=np.min(held, axis=0),
-                upper=np.max(held, axis=0),
-                above=_quantiles(above, [0.5], importance)[0],
-                severity=_quantiles(severity, [0.5], importance)[0],
-                severity_sd=np.sqrt(variance),
+                # Where a probability is very skewed, its mean lies outside its central interval.
+                lower=np.min([mean, *ends], axis=0),
+                upper=np.max([mean, *ends], axis=0),
+                above=above,
+                severity=median,
+                severity_sd=np.sqrt(np.square(severity, out=severity) @ share),
             )
         )
     return Predictions.join(parts)
 
 
-def _per_draw(
-    model: Classifier, x: Floats, points: Points, undo: Floats | None
-) -> tuple[Floats, Floats]:
-    """P(y > k) and P(y = k), with the draws on the last axis."""
-    above = model.above(x, points)
-    classes = class_probabilities(above)
+def _summarise(above: Floats, undo: Floats | None, importance: Floats | None) -> list[Floats]:
+    """From draws of P(y > k): the mean of P(y = k), the median of P(y > k), and the two ends of
+    the interval of P(y = k), in either order."""
     if undo is not None:
-        classes /= undo[:, None]
+        classes = class_probabilities(above) / undo[:, None]
         classes /= classes.sum(axis=1, keepdims=True)
         above = np.minimum(classes[:, :0:-1].cumsum(axis=1)[:, ::-1], 1)
-    return above, classes
-
-
-def _quantiles(values: Floats, levels: Sequence[float], importance: Floats | None) -> list[Floats]:
-    """Along the last axis. One sort is several times quicker than `np.quantile`."""
-    if importance is None:
-        ordered = np.sort(values)
-        places = [level * (values.shape[-1] - 1) for level in levels]
-        return [
-            ordered[..., int(at)] * (1 - at % 1) + ordered[..., int(np.ceil(at))] * (at % 1)
-            for at in places
-        ]
-    order = np.argsort(values)
-    mass = importance[order].cumsum(axis=-1)
-    ranks = [(mass < level).sum(axis=-1, keepdims=True) for level in levels]
-    chosen = [np.take_along_axis(order, rank, -1) for rank in ranks]
-    return [np.take_along_axis(values, draw, -1)[..., 0] for draw in chosen]
+    if above.shape[1] == 1 and importance is None:
+        # With two classes, the quantiles of one give those of the other.
+        median, *ends = quantiles(above, [0.5, *INTERVAL])
+        return [class_probabilities(above.mean(axis=-1)), median, *map(class_probabilities, ends)]
+    if undo is None:
+        classes = class_probabilities(above)
+    mean = classes.mean(axis=-1) if importance is None else classes @ importance
+    return [mean, *quantiles(above, [0.5], importance), *quantiles(classes, INTERVAL, importance)]
 
 
 def severity_cuts(model: Classifier, points: Points) -> Floats:

@@ -26,6 +26,9 @@ def count(points: Points) -> int:
 
 
 def sigmoid(z: Floats) -> Floats:
-    # NumPy's exp is vectorised, and SciPy's expit is not.
+    # NumPy's exp is vectorised, and SciPy's expit is not. Fresh memory costs more than either.
+    result = np.asarray(np.negative(z, dtype=np.float64))
     with np.errstate(over="ignore"):
-        return 1 / (1 + np.exp(-z))
+        np.exp(result, out=result)
+    result += 1
+    return np.reciprocal(result, out=result)

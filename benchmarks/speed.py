@@ -20,9 +20,8 @@ from backends.stan import StanBackend, StanliBackend
 from backends.turing import TuringBackend
 from benchmarks import speed_limit
 from benchmarks.speed_gradients import Probe, seconds_per_gradient
-from benchmarks.speed_problems import CASES
+from benchmarks.speed_problems import CASES, DEFAULT_CASES
 from benchmarks.speed_support import (
-    PLAIN,
     PeakMemory,
     add_shared_options,
     footnote,
@@ -39,12 +38,10 @@ from harness.core.parameters import constrain, log_jacobian
 from harness.execution.runner import Runner
 from harness.models.problem import Problem
 
-# Each backend as we ship it, and its plain version: the plain program, on the default sampler.
+# Each backend as we ship it, and on its plain programs. Both have the same sampler.
 BACKENDS: dict[str, tuple[Backend, Backend]] = {
-    "stan": (StanBackend(), StanBackend(programs=str(PLAIN / "stan"))),
-    "stanli": (StanliBackend(), StanliBackend(programs=str(PLAIN / "stan"), metric="diagonal")),
-    "pymc": (PyMCBackend(), PyMCBackend(programs=str(PLAIN / "pymc"), nuts="pymc")),
-    "turing": (TuringBackend(), TuringBackend(programs=str(PLAIN / "julia"))),
+    kind.name: (kind(), kind(programs="plain"))
+    for kind in (StanBackend, StanliBackend, PyMCBackend, TuringBackend)
 }
 
 
@@ -163,7 +160,7 @@ def table(name: str, rows: list[Row]) -> Table:
 def parse(arguments: list[str] | None) -> Namespace:
     parser = ArgumentParser(prog="python -m benchmarks.speed", description=__doc__)
     parser.add_argument("--backends", nargs="+", choices=BACKENDS, default=list(BACKENDS))
-    parser.add_argument("--problems", nargs="+", choices=CASES, default=list(CASES))
+    parser.add_argument("--problems", nargs="+", choices=CASES, default=DEFAULT_CASES)
     parser.add_argument(
         "--patience",
         type=float,

@@ -16,6 +16,7 @@ from collections.abc import Callable, Iterator
 from contextlib import nullcontext
 from dataclasses import asdict, dataclass
 from pathlib import Path
+from typing import Any
 
 from rich import box
 from rich.console import Console
@@ -24,7 +25,7 @@ from rich.table import Table
 from backends.stan import StanBackend
 from benchmarks.speed_problems import CASES
 from benchmarks.speed_support import (
-    PLAIN,
+    CHECKOUT,
     PeakMemory,
     add_shared_options,
     footnote,
@@ -37,7 +38,7 @@ from harness.core.errors import BackendError, InputError
 from harness.core.sampler import Sampler
 from harness.execution.runner import Runner
 
-PAPER_SAMPLER = Sampler(chains=5, warmup=1000, draws=2000, target_accept=0.95)
+PAPER_SAMPLER = Sampler(chains=5, warmup=1000, draws=2000, target_accept=0.95, metric="diagonal")
 
 
 @dataclass
@@ -64,11 +65,16 @@ class Figure:
 class Commands:
     """Runs wlbench on a scratch store."""
 
-    def __init__(self, folder: Path) -> None:
+    def __init__(self, folder: Path, checkout: Path = CHECKOUT) -> None:
+        self.folder = folder
         self._output, self._store = folder / "out", folder / "store"
-        self._environment = os.environ | {"WLBENCH_HOME": str(self._store)}
+        self._environment = os.environ | {
+            "WLBENCH_HOME": str(self._store),
+            "PYTHONPATH": str(checkout),
+        }
         self._environment.pop("MLFLOW_TRACKING_URI", None)
         self.megabytes = 0.0
+        self.cells: list[Any] = []  # of the last run
 
     def empty_store(self) -> None:
         shutil.rmtree(self._store)
@@ -90,7 +96,8 @@ class Commands:
 
     def run(self, *overrides: str, watch: bool = False) -> float:
         seconds = self.time("run", *overrides, f"output='{self._output}'", watch=watch)
-        for cell in json.loads((self._output / "results.json").read_bytes())["cells"]:
+        self.cells = json.loads((self._output / "results.json").read_bytes())["cells"]
+        for cell in self.cells:
             residual = cell["density_residual"]
             if residual is None or residual > DENSITY_LIMIT:
                 raise BackendError(f"{' '.join(overrides)} failed the density check")
@@ -125,7 +132,7 @@ def loo(commands: Commands, options: Namespace) -> Iterator[Figure]:
     ours = [commands.run(*overrides) for _ in range(options.repeats)]
     yield Figure(f"DILI validation=loo, {options.backend}", "s", ours)
     problem = CASES["dili"].problem()
-    with Runner(StanBackend(programs=str(PLAIN / "stan"))) as runner:
+    with Runner(StanBackend(programs="plain")) as runner:
         fit = runner.fit(problem, PAPER_SAMPLER)
     if fault := density_fault(fit):
         raise BackendError(fault)
@@ -136,7 +143,7 @@ def loo(commands: Commands, options: Namespace) -> Iterator[Figure]:
 
 
 def scaling(commands: Commands, options: Namespace) -> Iterator[Figure]:
-    """The default chains, whose draws × rows would be 6.4 GB, and rows that no fit has seen."""
+    """The default chains, whose draws × rows would be 6.4 GB, and a prediction for each row."""
     common = (f"backend={options.backend}", f"validation={options.validation}", "cache=false")
     seconds: dict[int, list[float]] = {10_000: [], 100_000: []}
     peaks = []
@@ -152,18 +159,34 @@ def scaling(commands: Commands, options: Namespace) -> Iterator[Figure]:
     yield Figure("peak memory at 100,000 × 20, all processes", "MB", peaks, most=2000)
 
 
-PARTS: dict[str, Callable[[Commands, Namespace], Iterator[Figure]]] = {
-    part.__name__: part for part in (start_up, cached, loo, scaling)
-}
+def ordinal(commands: Commands, options: Namespace) -> Iterator[Figure]:
+    size = ("dataset.rows=25000", "dataset.features=20", "dataset.classes=4")
+    common = (f"backend={options.backend}", f"validation={options.validation}", "cache=false")
+    seconds = commands.run(*size, *common, watch=True)
+    yield Figure(
+        f"25,000 × 20 in 4 classes, {options.validation}, {options.backend}", "s", [seconds]
+    )
+    yield Figure("its least ESS", "", [commands.cells[0]["diagnostics"]["min_ess_bulk"]])
+    yield Figure("its peak memory, all processes", "MB", [commands.megabytes], most=2000)
+
+
+Part = Callable[[Commands, Namespace], Iterator[Figure]]
+PARTS: dict[str, Part] = {part.__name__: part for part in (start_up, cached, loo, scaling, ordinal)}
 
 
 def main(arguments: list[str] | None = None) -> int:
     parser = ArgumentParser(prog="python -m benchmarks.speed_commands", description=__doc__)
     parser.add_argument("--parts", nargs="+", choices=PARTS, default=list(PARTS))
-    parser.add_argument("--backend", default="stanli", help="for loo and scaling (default stanli)")
-    parser.add_argument("--validation", default="holdout", help="for scaling (default holdout)")
+    parser.add_argument(
+        "--backend", default="stanli", help="for loo and the large runs (default stanli)"
+    )
+    parser.add_argument("--validation", default="in_sample", help="for the large runs")
     add_shared_options(parser)
-    options = parser.parse_args(arguments)
+    return report(PARTS, parser.parse_args(arguments))
+
+
+def report(parts: dict[str, Part], options: Namespace) -> int:
+    """Measure the parts that were asked for, and print their figures."""
     out = Console(markup=False, highlight=False, width=110)
     figures: list[Figure] = []
     where, failures = machine(), []
@@ -173,7 +196,7 @@ def main(arguments: list[str] | None = None) -> int:
         for part in options.parts:
             print(f"measuring {part}", file=sys.stderr)
             try:
-                figures += PARTS[part](commands, options)
+                figures += parts[part](commands, options)
             except (BackendError, InputError) as error:
                 failures.append(f"{part}: {error}")
     record = {"machine": where, "figures": list(map(asdict, figures)), "failures": failures}

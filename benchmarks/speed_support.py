@@ -1,4 +1,4 @@
-"""What the two speed benchmarks share: memory, spread, and the record of a run."""
+"""What the speed benchmarks share: memory, spread, and the record of a run."""
 
 import json
 import os
@@ -16,7 +16,7 @@ import psutil
 from harness.core.environment import available_cores
 from harness.core.files import write_atomically
 
-PLAIN = Path(__file__).parent / "plain"
+CHECKOUT = Path(__file__).parents[1]
 
 
 class PeakMemory:

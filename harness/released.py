@@ -1,7 +1,7 @@
 """What 0.1.0 printed, stored or asked of users' code, and where those things are now."""
 
 import sys
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from importlib.abc import Loader, MetaPathFinder
 from importlib.machinery import ModuleSpec
 from pkgutil import resolve_name
@@ -35,6 +35,12 @@ def current_name(name: str) -> str:
     return MOVED.get(name, name)
 
 
+def without_old_defaults(config: Mapping[str, Any]) -> dict[str, Any]:
+    """0.1.0 stored stanli's default as `backend.metric=dense`, and it is now left unset."""
+    is_default = config.get("backend.metric") == "dense" and not config.get("sampler.metric")
+    return {key: v for key, v in config.items() if not (is_default and key == "backend.metric")}
+
+
 def why_newer(task: Any, reader: str) -> str | None:
     """None if code written for 0.1.0, which reads a problem's own attributes, gets this right."""
     released = resolve_name(MOVED["harness.core.model.Model"])
@@ -58,6 +64,12 @@ def julia_arguments(task: Any) -> tuple[Any, ...]:
     data = task.data
     arrays = (data["x"].ravel(order="F"), data["y"], data["w"], [data[sd] for sd in _SCALES])
     return (*(np.array(each, np.float64) for each in arrays), data["K"], bool(data["shrinkage"]))
+
+
+def julia_sampler_arguments(task: Any, sampler: Any) -> tuple[Any, ...]:
+    """What `run_nuts` takes after the data, in such a copy."""
+    lengths = sampler.chains, sampler.warmup, sampler.draws
+    return *lengths, float(sampler.acceptance(task)), sampler.max_treedepth, sampler.seed
 
 
 class _OldModules(MetaPathFinder, Loader):

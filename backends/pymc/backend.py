@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, ClassVar, Literal, NamedTuple
 
 from backends.commands import last_lines, run
+from backends.folders import folder_of, resolved
 from backends.pymc.sources import OURS, Program, Programs
 from backends.versions import installed, why_missing
 from harness.core.backend import Backend
@@ -24,6 +25,7 @@ if TYPE_CHECKING:
     from harness.core.posterior import Posterior
     from harness.core.sampler import Sampler
     from harness.core.task import Task
+    from harness.core.warm_up import Guide
 
 
 _NO_MACHINE_CODE = (
@@ -52,9 +54,8 @@ class PyMCBackend(Backend):
             self.nuts in ("nutpie", "pymc"),
             f"backend.nuts must be nutpie or pymc, not {self.nuts!r}",
         )
+        self.programs = resolved(self.programs)
         if self.programs is not None:
-            # A worker may run in another folder.
-            self.programs = str(Path(self.programs).expanduser().resolve())
             require(self._source.files(), f"backend.programs: {self.programs} holds no .py file")
         self._cores = 1
         self._compiled: dict[tuple[str, ...], Compiled] = {}
@@ -64,7 +65,7 @@ class PyMCBackend(Backend):
 
     @property
     def folder(self) -> Path:
-        return OURS if self.programs is None else Path(self.programs)
+        return folder_of(self.programs, OURS, OURS.with_name("plain"))
 
     @property
     def _source(self) -> Programs:
@@ -108,19 +109,26 @@ class PyMCBackend(Backend):
         self.density(task)
 
     def sample(self, task: "Task", sampler: "Sampler") -> "Posterior":
+        from harness.core import warm_up
+
+        return warm_up.sample(self.run_nuts, task, sampler, self._compile(task).nuts.can_guide)
+
+    def run_nuts(self, task: "Task", sampler: "Sampler", guide: "Guide | None") -> "Posterior":
         from harness.core.posterior import Posterior
 
         space, nuts, program, notes = self._compile(task)
         cores = min(self._cores, sampler.chains)
         try:
-            flat, stats = nuts.sample(task, program.arrays(task), sampler, cores)
+            flat, stats = nuts.sample(task, program.arrays(task), sampler, guide, cores)
         except (RuntimeError, ValueError) as error:
             raise BackendError(f"{self.nuts} could not sample: {_brief(error)}") from error
         shape = flat.shape[:2]
         points, log_jacobian = space.constrain(task, flat.reshape(-1, flat.shape[2]))
         stats["log_density"] = stats["lp"] - log_jacobian.reshape(shape)
         draws = {name: array.reshape(*shape, *array.shape[1:]) for name, array in points.items()}
-        return Posterior.from_arrays(task, draws, stats, notes)
+        posterior = Posterior.from_arrays(task, draws, stats, notes)
+        is_low_rank = self.nuts == "nutpie" and sampler.metric == "dense" and not guide
+        return posterior.with_settings(metric="low-rank") if is_low_rank else posterior
 
     def log_density(self, task: "Task", points: "Points") -> "Floats":
         import numpy as np

@@ -44,7 +44,8 @@ from numba import carray
 
 def logp(size, point, gradient, value, pointers):
     n = carray(pointers[0], {n_sizes}, np.int64)
-    q = carray(point, size)
+    axes = carray(pointers[1], (n[-1], n[-1]), np.float64)
+    q = np.dot(axes, carray(point, size)) if n[-1] else carray(point, size)
     arguments = ({arguments},)
     try:  # Each expression in here makes Numba's compiler much slower.
         results = graph(*arguments)
@@ -52,6 +53,9 @@ def logp(size, point, gradient, value, pointers):
         return 1
     value[0] = results[0].item()
 {copies}
+    if n[-1]:
+        for i, slope in enumerate(np.dot(carray(gradient, size), axes)):
+            gradient[i] = slope
     for i in range(size):
         if not np.isfinite(gradient[i]):
             return 3
@@ -87,11 +91,18 @@ class NativeModel:
                 with FileLock(folder.with_name("compiler.lock")):
                     self._load(folder, graph=self._graph(model, logp))
 
-    def bind(self, shapes: Sequence[Sequence[int]], data: dict[str, NDArray[Any]]) -> "Bound":
+    def bind(
+        self,
+        shapes: Sequence[Sequence[int]],
+        data: dict[str, NDArray[Any]],
+        axes: NDArray[np.float64] | None = None,
+    ) -> "Bound":
+        """With `axes`, a point `z` stands for the model's point `axes @ z`."""
+        axes = np.empty((0, 0)) if axes is None else np.ascontiguousarray(axes)
         arrays = [np.asarray(data[each.name], each.dtype, order="C") for each in self._data]
         edges = [0, *accumulate(map(prod, shapes))]
-        sizes = [*edges, *chain(*shapes, *(array.shape for array in arrays))]
-        return Bound(self, edges[-1], [np.array(sizes, np.int64), *arrays])
+        sizes = [*edges, *chain(*shapes, *(array.shape for array in arrays)), len(axes)]
+        return Bound(self, edges[-1], [np.array(sizes, np.int64), axes, *arrays])
 
     def _load(self, folder: Path, **names: Any) -> None:
         """Without `graph`, this succeeds only if Numba finds the machine code in its cache."""
@@ -157,7 +168,7 @@ class Bound:
 
 
 def _entry_points(values: Sequence[Any], data: Sequence[Any]) -> str:
-    """In this source, `n` holds the variables' edges in a point, their shapes, and the data's."""
+    """In this source, `n` holds the variables' edges in a point, and then every array's shape."""
     arguments, copies, places = [], [], count(len(values) + 1)
 
     def shape(array: Any) -> str:
@@ -170,10 +181,10 @@ def _entry_points(values: Sequence[Any], data: Sequence[Any]) -> str:
             copies.append(f"        gradient[n[{i}] + i] = slope")
         else:
             copies.append(f"    gradient[n[{i}]] = results[{i + 1}].item()")
-    for i, array in enumerate(data, start=1):
+    for i, array in enumerate(data, start=2):
         arguments.append(f"carray(pointers[{i}], ({shape(array)}), np.{array.dtype})")
     return _ENTRY_POINTS.format(
-        n_sizes=next(places), arguments=", ".join(arguments), copies="\n".join(copies)
+        n_sizes=next(places) + 1, arguments=", ".join(arguments), copies="\n".join(copies)
     )
 
 

@@ -1,11 +1,19 @@
 """The NUTS samplers. Each works on the flat, unconstrained space."""
 
+import inspect
 from collections.abc import Callable, Mapping
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
 from functools import partial
 from typing import Any, Protocol
 
 import numpy as np
 import pymc as pm
+from pymc.step_methods.hmc.quadpotential import (
+    QuadPotentialDiagAdapt,
+    QuadPotentialFullAdapt,
+    quad_potential,
+)
 from pytensor.graph import ancestors
 
 from backends.pymc.arrays import Space
@@ -13,6 +21,7 @@ from harness.core.arrays import Floats
 from harness.core.parameters import unflatten
 from harness.core.sampler import Sampler
 from harness.core.task import Task
+from harness.core.warm_up import Guide
 
 Arrays = dict[str, np.ndarray]
 Density = Callable[[Floats], tuple[float, Floats]]
@@ -22,14 +31,20 @@ _STATS = ("lp", "diverging", "energy", "tree_depth", "n_steps", "step_size", "ac
 
 
 class Nuts(Protocol):
+    can_guide: bool
+
     def density(self, task: Task, data: Arrays) -> Density:
         """The very function that is sampled: a flat point's log density and gradient."""
 
-    def sample(self, task: Task, data: Arrays, sampler: Sampler, cores: int) -> Run: ...
+    def sample(
+        self, task: Task, data: Arrays, sampler: Sampler, guide: Guide | None, cores: int
+    ) -> Run: ...
 
 
 class Nutpie:
     """nutpie, on the machine code in the cache."""
+
+    can_guide = True
 
     def __init__(
         self, model: pm.Model, space: Space, toolchain: str, data: Arrays, task: Task
@@ -38,22 +53,49 @@ class Nutpie:
 
         self._space = space
         self._native = NativeModel(model, toolchain)
-        self._for_nutpie(task, data)  # Fails now, if it ever will.
+        self.density(task, data).for_nutpie(_initial_point)  # Fails now, if it ever will.
 
     def density(self, task: Task, data: Arrays) -> Any:
         return self._native.bind(self._space.shapes(task), data)
 
-    def sample(self, task: Task, data: Arrays, sampler: Sampler, cores: int) -> Run:
-        draws, stats = _run_nutpie(self._for_nutpie(task, data), task, sampler, cores)
+    def sample(
+        self, task: Task, data: Arrays, sampler: Sampler, guide: Guide | None, cores: int
+    ) -> Run:
+        if guide:
+            return self._guided(task, data, sampler, guide, cores)
+        bound = self.density(task, data)
+        compiled = bound.for_nutpie(partial(_initial_point, size=bound.size))
+        draws, stats = _run_nutpie(compiled, task, sampler, cores)
         return draws["point"].to_numpy(), stats
 
-    def _for_nutpie(self, task: Task, data: Arrays) -> Any:
-        bound = self.density(task, data)
-        return bound.for_nutpie(partial(_initial_point, size=bound.size))
+    def _guided(self, task: Task, data: Arrays, sampler: Sampler, guide: Guide, cores: int) -> Run:
+        """nutpie takes no metric, but to move along that metric's axes is the same thing.
+
+        It takes no start for a given chain either, so each chain is a run of its own.
+        """
+        free = partial(self._space.unconstrain, task)
+        starts = free(guide.starts)
+        axes = guide.normal.root_under(free) if sampler.metric == "dense" else None
+        if axes is not None:
+            starts = starts @ np.linalg.inv(axes).T
+        bound = self._native.bind(self._space.shapes(task), data, axes)
+
+        def chain(start: Floats, seed: int) -> tuple[Any, Arrays]:
+            alone = replace(sampler, chains=1, seed=seed, metric="diagonal")
+            return _run_nutpie(bound.for_nutpie(lambda _: start.copy()), task, alone, 1)
+
+        seeds = np.random.default_rng(sampler.seed).integers(2**31, size=sampler.chains)
+        with ThreadPoolExecutor(cores) as pool:
+            draws, stats = zip(*pool.map(chain, starts, seeds), strict=True)
+        flat = np.concatenate([each["point"].to_numpy() for each in draws])
+        joined = {name: np.concatenate([each[name] for each in stats]) for name in _STATS}
+        return flat if axes is None else flat @ axes.T, joined
 
 
 class OwnNuts:
     """PyMC's own sampler, adapting as `pm.sample` does, but with the gradient compiled once."""
+
+    can_guide = True
 
     def __init__(self, model: pm.Model, space: Space) -> None:
         self._model, self._space = model, space
@@ -73,18 +115,30 @@ class OwnNuts:
             self._functions[shapes] = function
         return self._functions[shapes]
 
-    def sample(self, task: Task, data: Arrays, sampler: Sampler, cores: int) -> Run:
-        from pymc.step_methods.hmc.quadpotential import QuadPotentialDiagAdapt
-
+    def sample(
+        self, task: Task, data: Arrays, sampler: Sampler, guide: Guide | None, cores: int
+    ) -> Run:
         function = self.density(task, data)
         size = self._space.size(task)
-        flat = np.array([_initial_point([sampler.seed, i], size) for i in range(sampler.chains)])
+        if guide:
+            free = partial(self._space.unconstrain, task)
+            flat = free(guide.starts)
+            potential = quad_potential(guide.inverse_metric(sampler.metric, free), is_cov=True)
+        else:
+            flat = np.array(
+                [_initial_point([sampler.seed, i], size) for i in range(sampler.chains)]
+            )
+            potential = (
+                QuadPotentialFullAdapt(size, flat.mean(axis=0), np.eye(size), 10)
+                if sampler.metric == "dense"
+                else QuadPotentialDiagAdapt(size, flat.mean(axis=0), np.ones(size), 10)
+            )
         step = pm.NUTS(
             self._values,
             model=self._model,
             logp_dlogp_func=function,
             initial_point=self._start(task, flat[0]),
-            potential=QuadPotentialDiagAdapt(size, flat.mean(axis=0), np.ones(size), 10),
+            potential=potential,
             target_accept=sampler.acceptance(task),
             max_treedepth=sampler.max_treedepth,
             early_max_treedepth=min(8, sampler.max_treedepth),
@@ -118,11 +172,15 @@ class OwnNuts:
 class PlainNutpie(OwnNuts):
     """nutpie through its public compiler, which takes many seconds for each process and shape."""
 
+    can_guide = False
+
     def __init__(self, model: pm.Model, space: Space) -> None:
         super().__init__(model, space)
         self._compiled: dict[object, Any] = {}
 
-    def sample(self, task: Task, data: Arrays, sampler: Sampler, cores: int) -> Run:
+    def sample(
+        self, task: Task, data: Arrays, sampler: Sampler, guide: Guide | None, cores: int
+    ) -> Run:
         import nutpie
 
         space, shapes = self._space, self._space.shapes(task)
@@ -144,6 +202,11 @@ class PlainNutpie(OwnNuts):
 def _run_nutpie(compiled: Any, task: Task, sampler: Sampler, cores: int) -> tuple[Any, Arrays]:
     import nutpie
 
+    # It learns no dense metric. A low-rank one, a diagonal with a few more directions, is nearest.
+    learning: dict[str, Any] = {}
+    if sampler.metric == "dense":
+        is_new = "adaptation" in inspect.signature(nutpie.sample).parameters
+        learning = {"adaptation": "low_rank"} if is_new else {"low_rank_modified_mass_matrix": True}
     running = nutpie.sample(
         compiled,
         chains=sampler.chains,
@@ -156,6 +219,7 @@ def _run_nutpie(compiled: Any, task: Task, sampler: Sampler, cores: int) -> tupl
         save_warmup=False,
         progress_bar=False,
         blocking=False,  # When it blocks, it answers Ctrl-C with the draws so far.
+        **learning,
     )
     try:
         trace = running.wait()

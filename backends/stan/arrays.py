@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     from harness.core.posterior import Posterior
     from harness.core.task import Task
 
+METRICS = {None: "diag_e", "diagonal": "diag_e", "dense": "dense_e"}
 _STATS = {
     "lp__": ("lp", float),
     "accept_stat__": ("acceptance_rate", float),
@@ -39,6 +40,17 @@ def stan_values(source: "Source", points: "Points") -> Iterator[dict[str, Any]]:
         values = {name: value.tolist() for name, value in zip(points, point, strict=True)}
         listed = {name: values.get(name, []) for name in containers}
         yield values | {name: v if isinstance(v, list) else [v] for name, v in listed.items()}
+
+
+def stan_free(source: "Source", task: "Task", points: "Points") -> "Floats":
+    """Points × numbers, unconstrained, in the order in which the program keeps them."""
+    import numpy as np
+
+    from harness.core.parameters import unconstrain
+
+    free = unconstrain(task.parameters, points)
+    declared = (free[name] for name in source.parameters if name in free)
+    return np.hstack([values.reshape(len(values), -1, order="F") for values in declared])
 
 
 def read_parameters(task: "Task", names: Sequence[str], table: "Floats") -> "Points":

@@ -17,7 +17,14 @@ from typing import TYPE_CHECKING, Any, ClassVar
 
 from backends.commands import last_lines
 from backends.stan import toolchain
-from backends.stan.arrays import read_parameters, read_posterior, stan_data, stan_values
+from backends.stan.arrays import (
+    METRICS,
+    read_parameters,
+    read_posterior,
+    stan_data,
+    stan_free,
+    stan_values,
+)
 from backends.stan.backend import StanProgramBackend
 from backends.stan.compile import compile_programs, executable
 from backends.stan.sources import Source
@@ -29,6 +36,7 @@ if TYPE_CHECKING:
     from harness.core.posterior import Posterior
     from harness.core.sampler import Sampler
     from harness.core.task import Task
+    from harness.core.warm_up import Guide
 
 
 # CmdStan begins by echoing its arguments, and then counts iterations.
@@ -87,7 +95,20 @@ class StanBackend(StanProgramBackend):
     def prepare(self, task: "Task") -> None:
         compile_programs(_cmdstan(), [self.program(task)])
 
-    def sample(self, task: "Task", sampler: "Sampler") -> "Posterior":
+    def run_nuts(self, task: "Task", sampler: "Sampler", guide: "Guide | None") -> "Posterior":
+        guided: dict[str, Any] = {}
+        if guide:
+            source = Source.read(self.program(task))
+            guided = {
+                "inits": list(stan_values(source, guide.starts)),
+                "inv_metric": guide.inverse_metric(
+                    sampler.metric, partial(stan_free, source, task)
+                ),
+                # With no window, Stan keeps the metric, and adapts only the step size.
+                "adapt_init_phase": 0,
+                "adapt_metric_window": 0,
+                "adapt_step_size": sampler.warmup,
+            }
         names, table = self.run(
             task,
             chains=sampler.chains,
@@ -96,6 +117,8 @@ class StanBackend(StanProgramBackend):
             iter_sampling=sampler.draws,
             adapt_delta=sampler.acceptance(task),
             max_treedepth=sampler.max_treedepth,
+            metric=METRICS[sampler.metric],
+            **guided,
         )
         return read_posterior(task, names, table)
 

@@ -33,9 +33,19 @@ class Source:
         return cls(text, tuple(files))
 
     @property
+    def parameters(self) -> list[str]:
+        """The names that the parameters block declares, in its order."""
+        return [name for each in self._declarations() for name in _names(each)]
+
+    @property
     def containers(self) -> list[str]:
-        """The names that the parameters block declares as arrays, vectors or matrices."""
+        """Those that it declares as arrays, vectors or matrices."""
+        return [name for each in self._declarations() if "[" in each for name in _names(each)]
+
+    def _declarations(self) -> list[str]:
         block = _PARAMETERS.search(_COMMENT.sub("", self.text))
-        declarations = re.sub(r"<[^>]*>", " ", block[1] if block else "").split(";")
-        without_sizes = (re.sub(r"\[.*\]", " ", d, flags=re.S) for d in declarations if "[" in d)
-        return [name for each in without_sizes for name in re.findall(r"(\w+)\s*(?:,|$)", each)]
+        return re.sub(r"<[^>]*>", " ", block[1] if block else "").split(";")
+
+
+def _names(declaration: str) -> list[str]:
+    return re.findall(r"(\w+)\s*(?:,|$)", re.sub(r"\[.*\]", " ", declaration, flags=re.S))

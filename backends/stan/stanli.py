@@ -1,37 +1,33 @@
 """The Stan programs on stanli, which needs no C++ compiler."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache, partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, ClassVar, Literal
+from typing import TYPE_CHECKING, Any, ClassVar
 
-from backends.stan.arrays import read_parameters, read_posterior, stan_data, stan_values
+from backends.stan.arrays import METRICS, read_posterior, stan_data, stan_values
 from backends.stan.backend import StanProgramBackend
 from backends.stan.sources import Source
 from backends.versions import installed, why_missing
-from harness.core.errors import BackendError, require
+from harness.core.errors import BackendError
+from harness.core.sampler import Metric, check_metric
 
 if TYPE_CHECKING:
     from harness.core.arrays import Floats, Points
     from harness.core.posterior import Posterior
     from harness.core.sampler import Sampler
     from harness.core.task import Task
-
-# Above every seed that a user can give, so that a pilot run shares no stream with any fit.
-_PILOT = 2**31
+    from harness.core.warm_up import Guide
 
 
 @dataclass
 class StanliBackend(StanProgramBackend):
     name: ClassVar[str] = "stanli"
-    metric: Literal["dense", "diagonal"] = "dense"
+    metric: Metric | None = None  # It overrides `sampler.metric`.
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        require(
-            self.metric in ("dense", "diagonal"),
-            f"backend.metric must be dense or diagonal, not {self.metric!r}",
-        )
+        check_metric("backend.metric", self.metric)
 
     def why_unavailable(self) -> str | None:
         return why_missing("stanli")
@@ -40,7 +36,7 @@ class StanliBackend(StanProgramBackend):
         return installed("stanli")
 
     def sources(self) -> list[Path]:
-        return [Path(__file__), Path(__file__).with_name("dense_metric.py"), *super().sources()]
+        return [Path(__file__), *super().sources()]
 
     def start(self, cores: int) -> None:
         import stanli  # noqa: F401
@@ -51,29 +47,28 @@ class StanliBackend(StanProgramBackend):
         _compile(self.program(task))
 
     def sample(self, task: "Task", sampler: "Sampler") -> "Posterior":
+        return super().sample(task, replace(sampler, metric=self.metric or sampler.metric))
+
+    def run_nuts(self, task: "Task", sampler: "Sampler", guide: "Guide | None") -> "Posterior":
         import numpy as np
         import stanli
 
-        from backends.stan.dense_metric import stages
-
         model = self.model(task)
-        run = partial(
-            model.sample,
-            chains=sampler.chains,
-            parallel_chains=min(self._cores, sampler.chains),
-            seed=sampler.seed,
-            delta=sampler.acceptance(task),
-            max_depth=sampler.max_treedepth,
-            refresh=0,
-        )
-        plan = self.metric == "dense" and stages(sampler.warmup, model.n_unconstrained)
+        free = partial(_free, model, Source.read(self.program(task)))
         try:
-            learnt = None
-            if plan:
-                pilot = run(warmup=plan.settle, samples=plan.collect, seed=sampler.seed + _PILOT)
-                source = Source.read(self.program(task))
-                learnt = _carry_on(task, source, model, pilot, plan.step_size)
-            fit = run(samples=sampler.draws, **learnt or {"warmup": sampler.warmup})
+            fit = model.sample(
+                chains=sampler.chains,
+                parallel_chains=min(self._cores, sampler.chains),
+                seed=sampler.seed,
+                warmup=sampler.warmup,
+                samples=sampler.draws,
+                delta=sampler.acceptance(task),
+                max_depth=sampler.max_treedepth,
+                metric=METRICS[sampler.metric],
+                inv_metric=guide and guide.inverse_metric(sampler.metric, free),
+                inits=guide and free(guide.starts),
+                refresh=0,
+            )
         except (RuntimeError, ValueError) as error:
             raise BackendError(f"stanli could not sample: {error}") from error
         table = np.concatenate([fit.sampler_stats, fit.draws()], axis=-1)
@@ -86,8 +81,7 @@ class StanliBackend(StanProgramBackend):
 
         model, source = self.model(task), Source.read(self.program(task))
         try:
-            free = [model.unconstrain(values) for values in stan_values(source, points)]
-            own = np.array([model.log_prob_grad(q)[0] for q in free])
+            own = np.array([model.log_prob_grad(q)[0] for q in _free(model, source, points)])
         except (RuntimeError, ValueError) as error:
             raise BackendError(f"stanli could not evaluate the density: {error}") from error
         return own - log_jacobian(task.parameters, points)
@@ -104,24 +98,10 @@ class StanliBackend(StanProgramBackend):
             raise BackendError(f"stanli could not load {program} with its data: {error}") from error
 
 
-def _carry_on(
-    task: "Task", source: Source, model: Any, pilot: Any, warmup: int
-) -> dict[str, Any] | None:
-    """Settings by which each chain goes on with a dense metric. None if any chain has none."""
+def _free(model: Any, source: Source, points: "Points") -> "Floats":
     import numpy as np
 
-    from backends.stan.dense_metric import inverse_metric
-
-    ends, metrics = [], []
-    for chain in pilot.draws():
-        points = stan_values(source, read_parameters(task, pilot.names, chain))
-        draws = np.array([model.unconstrain(point) for point in points])
-        metric = inverse_metric(draws, np.array([model.log_prob_grad(q)[1] for q in draws]))
-        if metric is None:
-            return None
-        ends.append(draws[-1])
-        metrics.append(metric)
-    return {"warmup": warmup, "inits": ends, "metric": "dense_e", "inv_metric": metrics}
+    return np.array([model.unconstrain(values) for values in stan_values(source, points)])
 
 
 def _compile(program: Path) -> str:

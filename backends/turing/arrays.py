@@ -1,6 +1,7 @@
 """The flat arrays that travel to and from the functions of `julia/src/sampling.jl`."""
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 
@@ -10,6 +11,7 @@ from harness.core.parameters import log_jacobian
 from harness.core.posterior import Posterior
 from harness.core.sampler import Sampler
 from harness.core.task import Task
+from harness.core.warm_up import Guide
 
 # In the order of `STATISTICS` in Julia.
 _STATS = {
@@ -38,16 +40,15 @@ def _layout(arrays: dict[str, np.ndarray]) -> str:
     )
 
 
-def sampler_arguments(task: Task, sampler: Sampler) -> tuple[int, int, int, float, int, int]:
-    target = float(sampler.acceptance(task))
-    return (
-        sampler.chains,
-        sampler.warmup,
-        sampler.draws,
-        target,
-        sampler.max_treedepth,
-        sampler.seed,
-    )
+def sampler_arguments(
+    task: Task, sampler: Sampler, guide: Guide | None, free: Callable[[Points], Floats]
+) -> tuple[object, ...]:
+    """What `run_nuts` takes after the data. `free` takes points to the model's own scale."""
+    starts = free(guide.starts).ravel() if guide else np.empty(0)
+    metric = guide.inverse_metric(sampler.metric, free).ravel() if guide else np.empty(0)
+    lengths = sampler.warmup, sampler.draws
+    tuning = float(sampler.acceptance(task)), sampler.max_treedepth, str(sampler.metric)
+    return sampler.chains, sampler.seed, starts, *lengths, *tuning, metric
 
 
 def flat_points(task: Task, points: Points) -> Floats:

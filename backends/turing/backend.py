@@ -5,18 +5,19 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, ClassVar
 
+from backends.folders import resolved
 from backends.turing import sources, toolchain
 from backends.versions import installed, why_missing
 from harness.core.backend import Backend
-from harness.core.environment import bundled
 from harness.core.errors import BackendError
-from harness.released import julia_arguments, why_newer
+from harness.released import julia_arguments, julia_sampler_arguments, why_newer
 
 if TYPE_CHECKING:
     from harness.core.arrays import Floats, Points
     from harness.core.posterior import Posterior
     from harness.core.sampler import Sampler
     from harness.core.task import Task
+    from harness.core.warm_up import Guide
 
 _HERE = Path(__file__).parent
 
@@ -28,15 +29,14 @@ class TuringBackend(Backend):
     programs: str | None = None
 
     def __post_init__(self) -> None:
-        if self.programs is not None:
-            # A worker may run in another folder.
-            self.programs = str(Path(self.programs).expanduser().resolve())
+        self.programs = resolved(self.programs)
         sources.files(self.programs)
         self._is_released = sources.is_released(self.programs)
+        self._has_released_sampler = sources.has_released_sampler(self.programs)
 
     @property
     def folder(self) -> Path:
-        return bundled("julia") if self.programs is None else Path(self.programs)
+        return sources.location(self.programs)
 
     def why_unavailable(self) -> str | None:
         try:
@@ -83,10 +83,23 @@ class TuringBackend(Backend):
             self._compiled.add(kind)
 
     def sample(self, task: "Task", sampler: "Sampler") -> "Posterior":
-        from backends.turing.arrays import read_posterior, sampler_arguments
+        from harness.core import warm_up
 
-        settings = sampler_arguments(task, sampler)
-        table = self._call("run_nuts", self._data(task), *settings)
+        return warm_up.sample(self.run_nuts, task, sampler, not self._has_released_sampler)
+
+    def run_nuts(self, task: "Task", sampler: "Sampler", guide: "Guide | None") -> "Posterior":
+        from backends.turing.arrays import flat_points, read_posterior, sampler_arguments
+
+        data = self._data(task)
+        if self._has_released_sampler:
+            table = self._call("run_nuts", data, *julia_sampler_arguments(task, sampler))
+            return read_posterior(task, sampler, table).with_settings(metric="diagonal")
+
+        def free(points: "Points") -> "Floats":
+            flat = self._call("unconstrain", data, flat_points(task, points))
+            return flat.reshape(len(next(iter(points.values()))), -1)
+
+        table = self._call("run_nuts", data, *sampler_arguments(task, sampler, guide, free))
         return read_posterior(task, sampler, table)
 
     def log_density(self, task: "Task", points: "Points") -> "Floats":

@@ -7,17 +7,22 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
+from backends.folders import folder_of
 from harness.core.environment import bundled, user_cache
 from harness.core.errors import BackendError, require
 
 _KEEP_SECONDS = 14 * 24 * 3600
 
 
+def location(programs: str | None) -> Path:
+    return folder_of(programs, bundled("julia"), bundled("julia") / "plain")
+
+
 def files(programs: str | None) -> dict[str, Path]:
     """Each file's place in the package, and where it is read from."""
     found = _files_in(bundled("julia"))
     if programs is not None:
-        edited = _files_in(Path(programs))
+        edited = _files_in(location(programs))
         require(edited, f"backend.programs: {programs} holds neither a .jl file nor src/models.jl")
         require(
             not (Path(programs, "models.jl").exists() and Path(programs, "src").is_dir()),
@@ -29,13 +34,19 @@ def files(programs: str | None) -> dict[str, Path]:
 
 def program_names(programs: str | None) -> set[str]:
     """Those in the user's folder, if there is one: ours never stand in for them."""
-    places = map(Path, _files_in(bundled("julia") if programs is None else Path(programs)))
+    places = map(Path, _files_in(location(programs)))
     return {place.stem for place in places if place.parent == Path("src/programs")}
 
 
 def is_released(programs: str | None) -> bool:
     """Whether the folder has only the four models in models.jl, as one of 0.1.0 does."""
     return not program_names(programs)
+
+
+def has_released_sampler(programs: str | None) -> bool:
+    """Whether it is a whole copy of 0.1.0's package, whose sampler takes no metric."""
+    places = _files_in(location(programs))
+    return "src/sampling.jl" in places and "src/nuts.jl" not in places
 
 
 def _files_in(folder: Path) -> dict[str, Path]:

@@ -1,3 +1,3 @@
 _target_: backends.pymc.PyMCBackend
-programs: null  # a folder with your own binary.py and ordinal.py
+programs: null  # plain, or a folder with your own binary.py and ordinal.py
 nuts: nutpie  # or pymc, for its own sampler

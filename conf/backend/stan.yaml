@@ -1,2 +1,2 @@
 _target_: backends.stan.StanBackend
-programs: null  # a folder with your own binary.stan and ordinal.stan
+programs: null  # plain, or a folder with your own binary.stan and ordinal.stan

@@ -1,3 +1,3 @@
 _target_: backends.stan.StanliBackend
-programs: null  # a folder with your own binary.stan and ordinal.stan
-metric: dense  # or diagonal, which is Stan's default
+programs: null  # plain, or a folder with your own binary.stan and ordinal.stan
+metric: null  # dense or diagonal, in place of sampler.metric

@@ -1,2 +1,2 @@
 _target_: backends.turing.TuringBackend
-programs: null  # your own copy of the julia folder, or a folder with models.jl or NAME.jl
+programs: null  # plain, your own copy of the julia folder, or a folder with models.jl or NAME.jl

@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from harness.released import current_name
+from harness.released import current_name, without_old_defaults
 
 AXES = (
     "dataset",
@@ -29,7 +29,7 @@ def comparable(config: Mapping[str, Any]) -> dict[str, Any]:
     """Equal for the same settings under any release, whose classes and unset keys may differ."""
     return {
         key: current_name(value) if key.endswith("._target_") else value
-        for key, value in config.items()
+        for key, value in without_old_defaults(config).items()
         if value is not None
     }
 

@@ -17,6 +17,7 @@ from harness.analysis.results import CellResult
 from harness.core.errors import InputError, require
 from harness.core.files import write_atomically
 from harness.core.formats import check_format, plain
+from harness.released import without_old_defaults
 
 FORMAT = 1
 COLUMNS = (*STATISTICS, *(f"mcse_{name}" for name in STATISTICS), "ess_tail")
@@ -106,7 +107,7 @@ def load(path: Path) -> list[Record]:
 def _settings(cell: CellResult) -> dict[str, Any]:
     settings = {
         key: value
-        for key, value in sorted(cell.config.items())
+        for key, value in sorted(without_old_defaults(cell.config).items())
         if key.partition(".")[0] in _GROUPS and key not in _NOT_SETTINGS and value is not None
         if not key.endswith("._target_")
     }
@@ -161,7 +162,7 @@ def _restored(stored: dict[str, Any]) -> dict[str, Any]:
     rows = stored["parameters"].items()
     return stored | {
         "settings": {group: stored["settings"][group] for group in _GROUPS[:4]}
-        | stored["settings"],
+        | without_old_defaults(stored["settings"]),
         "diagnostics": {name: stored["diagnostics"][name] for name in _DIAGNOSTICS},
         "parameters": {name: dict(zip(COLUMNS, row, strict=True)) for name, row in rows},
     }

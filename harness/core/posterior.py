@@ -1,7 +1,7 @@
 """Draws, labelled alike by every backend."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Self
 
@@ -15,6 +15,7 @@ from harness.core.formats import check_format
 from harness.core.task import Task
 
 FORMAT = 1
+_SETTING = "sampler_"
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,6 +67,16 @@ class Posterior:
     def notes(self) -> list[str]:
         """What the backend had to say of how it sampled."""
         return str(self.stats.attrs.get("notes", "")).splitlines()
+
+    @property
+    def settings(self) -> dict[str, str]:
+        """The `metric`, `start` and `warmup` that really ran. Empty if the backend did not say."""
+        named = {name: value for name, value in self.stats.attrs.items() if _SETTING in name}
+        return {name.removeprefix(_SETTING): str(value) for name, value in named.items()}
+
+    def with_settings(self, **settings: str) -> Self:
+        named = {_SETTING + name: value for name, value in settings.items()}
+        return replace(self, stats=self.stats.assign_attrs(named))
 
     def points(self) -> Points:
         """The draws with the chains joined end to end."""

@@ -2,9 +2,11 @@
 
 from dataclasses import dataclass
 from numbers import Integral
-from typing import Protocol
+from typing import Literal, Protocol
 
 from harness.core.errors import require
+
+Metric = Literal["dense", "diagonal"]
 
 _RANGES = {
     "chains": (1, 256),
@@ -24,7 +26,7 @@ class Tuned(Protocol):
 
 @dataclass(frozen=True, kw_only=True)
 class Sampler:
-    """`warmup` and `draws` count iterations a chain. `target_accept=None` suits the model."""
+    """`warmup` and `draws` count iterations a chain. None means what suits the posterior."""
 
     chains: int = 4
     warmup: int = 1000
@@ -32,6 +34,8 @@ class Sampler:
     target_accept: float | None = None
     max_treedepth: int = 10
     seed: int = 1
+    metric: Metric | None = None
+    start: Literal["random"] | None = None
 
     def __post_init__(self) -> None:
         for name, (least, most) in _RANGES.items():
@@ -46,7 +50,18 @@ class Sampler:
             self.target_accept is None or 0 < self.target_accept < 1,
             f"sampler.target_accept must lie between 0 and 1, not {self.target_accept}",
         )
+        check_metric("sampler.metric", self.metric)
+        require(
+            self.start in (None, "random"),
+            f"sampler.start must be random or null, not {self.start!r}",
+        )
 
     def acceptance(self, model: Tuned) -> float:
         """The target acceptance rate."""
         return model.target_accept if self.target_accept is None else self.target_accept
+
+
+def check_metric(key: str, metric: object) -> None:
+    require(
+        metric in (None, "dense", "diagonal"), f"{key} must be dense or diagonal, not {metric!r}"
+    )

@@ -169,7 +169,11 @@ def _record_fit(result: CellResult, fit: Sampled) -> None:
     result.timings = dict(fit.timings)
     result.versions = _harness_versions() | fit.versions
     result.ran = {"host": fit.host, "started": fit.started, "finished": fit.finished} | fit.usage
+    result.ran |= fit.posterior.settings
     result.warnings += fit.posterior.notes
+    asked, metric = result.config.get("sampler.metric"), result.ran.get("metric", "not reported")
+    if asked and asked != metric:
+        result.warnings.append(f"sampler.metric is {asked}, but this fit's metric was {metric}")
     result.warnings += [f"unreliable chains: {fault}" for fault in chain_faults(fit.diagnostics)]
 
 

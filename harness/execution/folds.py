@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -12,11 +13,15 @@ from harness.analysis.predictions import Predictions, predict
 from harness.analysis.psis import MAX_PARETO_K, LeaveOut, smooth
 from harness.core.arrays import Floats, Ints, Points, count
 from harness.core.errors import BackendError
+from harness.core.normal import Normal
 from harness.execution.predictor import Predictor
 from harness.execution.sampled import Sampled
 from harness.execution.study import Study
 from harness.execution.validation import ExactLoo, PsisLoo, Validation
 from harness.models.problem import Problem
+
+# With fewer, the whole fit's covariance is too rough to be a metric.
+_DRAWS_A_PARAMETER = 50
 
 
 @dataclass
@@ -81,7 +86,8 @@ class Folds:
         scale_once = data.scale_once_for_loo and isinstance(self.validation, ExactLoo)
         coding = study.coding if scale_once else data.design.learn(data.predictors.iloc[train])
         problem = study.problem_of(train, coding)
-        fit = self.fit(problem)
+        is_alike = problem.features == study.problem.features
+        fit = self.fit(replace(problem, near=self._whole_normal if is_alike else None))
         if fault := density_fault(fit):
             raise BackendError(f"in a validation fold, {fault}")
         self.report.fits += 1
@@ -92,6 +98,14 @@ class Folds:
         x, draws = coding.matrix(data.predictors), count(predictor.points)
         rank = self._rank(x, test, predictor.points, np.full(draws, 1 / draws))
         return self._label(test, predictor.predict(x[test]), predictor.prevalence, rank, pareto_k)
+
+    @cached_property
+    def _whole_normal(self) -> Normal | None:
+        """It guides a fold's warm-up, and is no part of that fold's posterior."""
+        parameters, points = self.study.problem.parameters, self.whole.points
+        size = sum(parameter.size for parameter in parameters.values())
+        is_enough = count(points) >= _DRAWS_A_PARAMETER * size
+        return Normal.of_draws(parameters, points) if is_enough else None
 
     def _rank(self, x: Floats, test: Ints, points: Points, share: Floats) -> Floats:
         """Leaving rows out moves a fit's intercept against their labels, but not their ranks."""

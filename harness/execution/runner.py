@@ -1,16 +1,19 @@
 """Fits on one backend: in its worker, timed, checked against the reference density, cached."""
 
+import inspect
 import platform
 import time
 from collections.abc import Callable
 from dataclasses import asdict, replace
 from functools import cached_property
+from pathlib import Path
 from typing import Any, Self
 
 import numpy as np
 
 from harness.analysis.agreement import density_fault, density_residual
 from harness.analysis.diagnostics import diagnose, summarise
+from harness.core import normal, warm_up
 from harness.core.arrays import Floats, Points, count
 from harness.core.backend import Backend
 from harness.core.environment import available_cores
@@ -66,11 +69,13 @@ class Runner:
 
     @cached_property
     def _identity(self) -> str:
-        return backend_identity(self.backend)
+        shared = (Path(inspect.getfile(module)).read_bytes() for module in (normal, warm_up))
+        return digest(backend_identity(self.backend), *shared)
 
     def key(self, problem: Problem, sampler: Sampler) -> str:
         resolved = replace(sampler, target_accept=sampler.acceptance(problem))
-        return digest(problem.fingerprint, asdict(resolved), self._identity)
+        near = (problem.near.centre, problem.near.root) if problem.near else ()
+        return digest(problem.fingerprint, asdict(resolved), self._identity, *near)
 
     def fit(self, problem: Problem, sampler: Sampler, cache: Cache | None = None) -> Sampled:
         """A fit with a wrong density is returned, as evidence, but never cached."""

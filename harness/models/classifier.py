@@ -74,6 +74,11 @@ class Classifier(ABC):
     def target_accept(self) -> float:
         return 0.8
 
+    @property
+    def has_one_mode(self) -> bool:
+        """True only if each posterior is smooth and log-concave: chains start near its mode."""
+        return False
+
     def describe(self, n_classes: int) -> str:
         return self.label
 

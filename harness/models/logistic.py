@@ -58,6 +58,10 @@ class Model(LogitLikelihood):
         """The Laplace prior's kink needs small steps."""
         return 0.95 if self.prior == "shrinkage" else 0.8
 
+    @property
+    def has_one_mode(self) -> bool:
+        return self.prior == "normal"
+
     def describe(self, n_classes: int) -> str:
         return f"{self.program(n_classes)}, {self.prior} prior"
 

@@ -7,10 +7,13 @@ import numpy as np
 
 from harness.core.arrays import Floats, Ints, Points, blocks
 from harness.core.errors import require
-from harness.core.parameters import Parameters
+from harness.core.normal import Density, Normal
+from harness.core.parameters import Parameters, constrain, flatten, log_jacobian, unflatten
 from harness.core.task import Data, Task
 from harness.models.classifier import Classifier
 from harness.models.logistic import Model
+
+_STEP = 1e-5
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -27,6 +30,7 @@ class Problem(Task):
     n_classes: int
     features: tuple[str, ...]
     model: Classifier = field(default_factory=Model)
+    near: Normal | None = field(default=None, repr=False)
 
     def __post_init__(self) -> None:
         x = np.ascontiguousarray(self.x, dtype=np.float64)
@@ -74,6 +78,14 @@ class Problem(Task):
         return self.model.target_accept
 
     @property
+    def has_one_mode(self) -> bool:
+        return self.model.has_one_mode
+
+    @property
+    def free_density(self) -> Density:
+        return self._value_and_gradient
+
+    @property
     def likelihood(self) -> str:
         return "binary" if self.n_classes == 2 else "ordinal"
 
@@ -93,3 +105,17 @@ class Problem(Task):
         for rows in blocks(len(self.y), len(total)):
             total += self.weights[rows] @ model.log_likelihood(self.x[rows], self.y[rows], points)
         return total
+
+    def _value_and_gradient(self, free: Floats) -> tuple[float, Floats]:
+        """The likelihood's gradient is the sum of the scores, and the prior's is by differences."""
+        model, every, size = self.model, self.parameters, len(free)
+        steps = _STEP * np.vstack([np.zeros(size), np.eye(size), -np.eye(size)])
+        around = constrain(every, unflatten(every, free + steps))
+        prior = model.log_prior(around) + log_jacobian(every, around)
+        point = {name: values[:1] for name, values in around.items()}
+        value = prior[0] + self.weights @ model.log_likelihood(self.x, self.y, point)[:, 0]
+        slopes = unflatten(every, (prior[1 : size + 1] - prior[size + 1 :])[None] / (2 * _STEP))
+        scored = model.scored_parameters(self.features, self.n_classes)
+        for name, total in unflatten(scored, self.weights @ model.scores(self, point)).items():
+            slopes[name] += total
+        return float(value), flatten(every, slopes)[0]

@@ -3,8 +3,9 @@ module WeightedModels
 
 using ADTypes: ADTypes
 using AbstractPPL: AbstractPPL
+using AdvancedHMC: AdvancedHMC as AHMC
 using ForwardDiff: ForwardDiff, Dual, Partials, partials, value
-using LinearAlgebra: dot, mul!
+using LinearAlgebra: I, dot, mul!
 using LogExpFunctions: log1mexp
 using PrecompileTools: @compile_workload
 using Random: Xoshiro
@@ -15,6 +16,7 @@ include("problem.jl")
 include("chunks.jl")
 include("rows.jl")
 include("models.jl")
+include("nuts.jl")
 include("sampling.jl")
 include("tasks.jl")
 include("workload.jl")

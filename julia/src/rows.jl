@@ -21,7 +21,7 @@ end
     Rows(x, y, w, keep=true)
 
 The rows that are in `keep` and have a positive weight. They remember their last gradient, so
-give each thread its own copy, as `MCMCThreads` does.
+give each chain its own copy.
 """
 struct Rows
     x::Matrix{Float64}

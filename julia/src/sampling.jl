@@ -27,36 +27,33 @@ function sampled_density(model)
     )
 end
 
-"For each draw of each chain, the `STATISTICS` and then the parameters."
-function run_nuts(
-    data, chains::Int, warmup::Int, draws::Int, target::Float64, max_depth::Int, seed::Int
-)
-    nuts = NUTS(warmup, target; max_depth, adtype=ADTYPE)
-    table = Float64[]
-    for chain in with_model(run_chains, data, nuts, chains, draws, seed), draw in chain
-        append_draw!(table, draw, parameter_sizes(data))
+"""
+For each draw of each chain, the `STATISTICS` and then the parameters.
+
+`starts` holds each chain's unconstrained starting point, or is empty for random ones.
+`options` are the fields of `Settings`.
+"""
+function run_nuts(data, chains::Int, seed::Int, starts::Vector{Float64}, options...)
+    seeds, settings = rand(Xoshiro(seed), UInt64, chains), Settings(options...)
+    running = @sync map(1:chains) do chain
+        start = reshape(starts, :, chains)[:, chain]
+        # Each has a model of its own, since rows remember their last gradient.
+        Threads.@spawn with_model(chain_table, data, data, Xoshiro(seeds[chain]), start, settings)
+    end
+    return reduce(vcat, [fetch(task)::Vector{Float64} for task in running])
+end
+
+function chain_table(model, data, rng, start, settings)
+    density, table = sampled_density(model), Float64[]
+    start = isempty(start) ? random_start(rng, density) : start
+    for (point, stats) in zip(run_chain(rng, AnyDensity(density), start, settings)...)
+        append!(table, values(stats[STATISTICS]))
+        append_parameters!(table, DynamicPPL.ParamsWithStats(point, density), parameter_sizes(data))
     end
     return table
 end
 
-function run_chains(model, nuts, chains, draws, seed)
-    return sample(
-        Xoshiro(seed),
-        model,
-        nuts,
-        MCMCThreads(),
-        draws,
-        chains;
-        # The initial point counts as a draw. Without the 1, the first kept draw is still adapting.
-        discard_initial=nuts.n_adapts + 1,
-        chain_type=Any,
-        progress=false,
-        verbose=false,
-    )
-end
-
-function append_draw!(table, draw, sizes::NamedTuple)
-    append!(table, values(draw.stats[STATISTICS]))
+function append_parameters!(table, draw, sizes::NamedTuple)
     for (name, wanted) in pairs(sizes)
         found = get(draw.params.data, name) do
             error("the model has no parameter named $name")
@@ -66,11 +63,22 @@ function append_draw!(table, draw, sizes::NamedTuple)
     end
 end
 
-"The log density, with no Jacobian, at each of the points that follow each other in `flat`."
-function log_density(data, flat::Vector{Float64})
+"The points that follow each other in `flat`."
+function read_points(data, flat::Vector{Float64})
     sizes = parameter_sizes(data)
     columns = eachcol(reshape(flat, sum(prod, sizes), :))
-    return with_model(log_joints, data, [unflatten_point(column, sizes) for column in columns])
+    return [unflatten_point(column, sizes) for column in columns]
+end
+
+"The log density, with no Jacobian, at each point."
+log_density(data, flat::Vector{Float64}) = with_model(log_joints, data, read_points(data, flat))
+
+"Each point as the sampler holds it: in the model's order, and under its transforms."
+unconstrain(data, flat::Vector{Float64}) = with_model(linked, data, read_points(data, flat))
+
+function linked(model, points)
+    density = sampled_density(model)
+    return reduce(vcat, [rand(density, InitFromParams(point, nothing)) for point in points])
 end
 
 # The sampler's numbers take another path through `sum_rows`, and that is the one to check.
@@ -90,10 +98,18 @@ function log_joints(model, points)
     end
 end
 
-"Compile all that `run_nuts` and `log_density` need, and check the gradient."
+"Compile all that the functions above need, and check the model and its gradient."
 function warm_up(data)
-    table = run_nuts(data, 1, 1, 1, 0.8, 1, 1)
-    log_density(data, table[(length(STATISTICS) + 1):end])
+    with_model(model -> DynamicPPL.check_model(model; error_on_failure=true), data)
+    none = Float64[]
+    table = run_nuts(data, 1, 1, none, 1, 1, 0.8, 1, "diagonal", none)
+    point = table[(length(STATISTICS) + 1):end]
+    log_density(data, point)
+    start = unconstrain(data, point)
+    unit = Matrix(1.0I, length(start), length(start))
+    for (metric, given) in (("dense", none), ("dense", vec(unit)), ("diagonal", one.(start)))
+        run_nuts(data, 1, 1, start, 1, 1, 0.8, 1, metric, given)
+    end
     ADTYPE isa AutoFixedChunks && with_model(check_gradient, data)
     return nothing
 end

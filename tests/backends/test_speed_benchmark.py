@@ -8,7 +8,7 @@ import pytest
 from backends.stan import StanliBackend
 from benchmarks import speed, speed_limit
 from benchmarks.speed_gradients import Probe
-from benchmarks.speed_support import PLAIN
+from harness.core.environment import bundled
 from harness.core.errors import BackendError
 from harness.core.parameters import log_jacobian
 from harness.execution.runner import Runner
@@ -36,7 +36,7 @@ def test_the_limit_is_the_reference_density_and_its_slope(classes, prior):
 
 
 def test_a_wrong_density_earns_no_time(tmp_path):
-    text = (PLAIN / "stan" / "binary.stan").read_text()
+    text = (bundled("stan") / "plain" / "binary.stan").read_text()
     (tmp_path / "binary.stan").write_text(text.replace("w[n] * ", ""))
     row = speed.Row("paper_simulated", "stanli", "plain")
     backend = need(StanliBackend(programs=str(tmp_path)))

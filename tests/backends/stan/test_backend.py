@@ -7,11 +7,8 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
 
 from backends.stan import StanBackend, StanliBackend
-from backends.stan.dense_metric import inverse_metric, stages
 from harness.analysis.agreement import density_residual
 from harness.core.environment import bundled
 from harness.core.errors import BackendError, InputError
@@ -119,40 +116,21 @@ def test_programs_as_an_editor_saves_them_run_and_are_sources(copy):
     assert backend.why_unsupported(small_problem(3)).endswith("ordinal.stan does not exist")
 
 
-def test_the_dense_metric_is_exact_for_a_normal_posterior_from_any_draws():
-    rng = np.random.default_rng(0)
-    factor = rng.normal(size=(4, 4)) * [[1e4], [1], [1], [1e-3]]
-    covariance, draws = factor @ factor.T, 3 + rng.uniform(size=(12, 4)) @ factor.T
-    gradients = -np.linalg.solve(covariance, draws.T).T
-    np.testing.assert_allclose(inverse_metric(draws, gradients), covariance, rtol=1e-6)
-    assert inverse_metric(draws[:3], gradients[:3]) is None
-    assert inverse_metric(np.ones((12, 4)), np.ones((12, 4))) is None
+def test_backend_metric_overrides_the_samplers():
+    backend = started(need(StanliBackend(metric="diagonal")))
+    posterior = backend.sample(small_problem(), replace(SHORT, metric="dense"))
+    assert posterior.settings["metric"] == "diagonal"
+    with pytest.raises(InputError, match=r"backend\.metric must be dense or diagonal"):
+        StanliBackend(metric="full")
 
 
-@given(st.integers(1, 5000), st.integers(2, 500))
-def test_the_stages_are_the_warm_up_that_was_asked_for(warmup, parameters):
-    plan = stages(warmup, parameters)
-    assert (plan is None) == (warmup < max(150, 6 * parameters))
-    assert plan is None or (sum(plan) == warmup and min(plan) >= 50 and plan.step_size < 150)
-
-
-def test_stanlis_dense_metric_needs_fewer_gradients_on_correlated_predictors():
-    problem = small_problem()
-    problem = replace(problem, x=problem.x @ [[1, 1], [0, 0.05]] + 20)
-    sampler = Sampler(chains=2, warmup=200, draws=100)
-    diagonal, dense, two_cores = (
-        started(need(StanliBackend(metric=metric)), cores).sample(problem, sampler)
-        for metric, cores in (("diagonal", 1), ("dense", 1), ("dense", 2))
-    )
-    assert dense.stats["n_steps"].sum() < diagonal.stats["n_steps"].sum() / 4
-    assert dense.draws.equals(two_cores.draws)
-
-
-def test_stanli_falls_back_on_stans_warm_up_if_it_learns_no_metric(monkeypatch):
-    monkeypatch.setattr("backends.stan.dense_metric.inverse_metric", lambda *_: None)
-    problem, sampler = small_problem(), replace(SHORT, warmup=200)
-    stans = need(StanliBackend(metric="diagonal")).sample(problem, sampler)
-    assert StanliBackend().sample(problem, sampler).draws.equals(stans.draws)
+def test_a_program_that_derives_the_parameters_warms_up_unguided(copy):
+    program = copy / "binary.stan"
+    text = program.read_text().replace("  vector[D] beta;", "  vector[D] half;")
+    derived = "transformed parameters { vector[D] beta = 2 * half; }\nmodel {"
+    program.write_text(text.replace("model {", derived))
+    posterior = started(need(StanliBackend(programs=str(copy)))).sample(small_problem(), SHORT)
+    assert posterior.settings == {"metric": "diagonal", "start": "random", "warmup": "60"}
 
 
 def test_a_folder_with_no_programs_is_refused(tmp_path):

@@ -59,7 +59,8 @@ def test_sampling_compiles_nothing_even_for_a_new_shape(runner, classes, prior):
     assert before
     for rows, features in ((60, 2), (1500, 1), (30, 40)):
         problem = small_problem(classes, prior, rows, features)
-        ask(runner, "sample", problem, replace(SHORT, max_treedepth=3))
+        for metric in ("dense", "diagonal"):
+            ask(runner, "sample", problem, replace(SHORT, max_treedepth=3, metric=metric))
     assert ask(runner, "compiled")[len(before) :] == []
 
 
@@ -165,11 +166,3 @@ def test_an_edit_is_sampled_and_an_error_costs_one_fit(tmp_path):
 def test_a_broken_copy_is_refused(tmp_path, edit, message):
     with edited(tmp_path, edit) as runner, pytest.raises(BackendError, match=message):
         runner.fit(small_problem(), SHORT)
-
-
-@pytest.mark.slow
-def test_the_plain_version_is_the_same_model():
-    plain = TuringBackend(programs=str(Path(__file__).parents[3] / "benchmarks/plain/julia"))
-    with Runner(need(plain)) as runner:
-        for model in MODELS:
-            assert runner.fit(small_problem(*model), SHORT).density_residual < DENSITY_LIMIT

@@ -26,7 +26,8 @@ from harness.models.problem import Problem
 
 ROOT = Path(__file__).resolve().parents[3]
 RECORDING = Path(__file__).with_name("recording.json")
-SAMPLER = Sampler(chains=2, warmup=200, draws=10, seed=3)
+# What is asked must not hang on the last bit of a Newton fit, which differs between machines.
+SAMPLER = Sampler(chains=2, warmup=200, draws=10, seed=3, metric="diagonal", start="random")
 CASES = {
     f"{likelihood}_{prior}": (n_classes, prior)
     for likelihood, n_classes in (("binary", 2), ("ordinal", 4))
@@ -114,7 +115,7 @@ def syntax_errors(source):
     "path",
     [
         path.relative_to(ROOT).as_posix()
-        for folder in ("julia", "backends/turing", "benchmarks/plain/julia", "examples")
+        for folder in ("julia", "backends/turing", "examples")
         for path in sorted((ROOT / folder).rglob("*.jl"))
     ],
 )

@@ -23,6 +23,7 @@ if TYPE_CHECKING:
     from wlbench._fitting import fit as fit
     from wlbench._testing import assert_agree as assert_agree
     from wlbench._testing import check_backend as check_backend
+    from wlbench._testing import check_programs as check_programs
     from wlbench._testing import compare as compare
 
 _ours = Path(__file__).parents[1] / "harness" / "__init__.py"
@@ -47,6 +48,7 @@ _HOMES = {
     "Sampler": "harness.core.sampler",
     "assert_agree": "wlbench._testing",
     "check_backend": "wlbench._testing",
+    "check_programs": "wlbench._testing",
     "compare": "wlbench._testing",
     "fit": "wlbench._fitting",
     "get_backend": "wlbench._backends",

@@ -22,6 +22,7 @@ if TYPE_CHECKING:
     from backends.pymc.arrays import Space
     from backends.pymc.samplers import Density, Nuts
     from harness.core.arrays import Floats, Points
+    from harness.core.own_backend import OwnBackend
     from harness.core.posterior import Posterior
     from harness.core.sampler import Sampler
     from harness.core.task import Task
@@ -88,6 +89,11 @@ class PyMCBackend(Backend):
         if result.returncode:
             raise BackendError(f"PyMC could not be set up:\n{last_lines(result.stderr, 3)}")
         done.touch()
+
+    def for_own_programs(self) -> "OwnBackend":
+        from backends.pymc.own import OwnPyMC
+
+        return OwnPyMC(self)
 
     def versions(self) -> dict[str, str]:
         return installed(*self._packages(), "numpy", "scipy")

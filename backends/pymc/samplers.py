@@ -65,7 +65,7 @@ class Nutpie:
             return self._guided(task, data, sampler, guide, cores)
         bound = self.density(task, data)
         compiled = bound.for_nutpie(partial(_initial_point, size=bound.size))
-        draws, stats = _run_nutpie(compiled, task, sampler, cores)
+        draws, stats = run_nutpie(compiled, task, sampler, cores)
         return draws["point"].to_numpy(), stats
 
     def _guided(self, task: Task, data: Arrays, sampler: Sampler, guide: Guide, cores: int) -> Run:
@@ -82,7 +82,7 @@ class Nutpie:
 
         def chain(start: Floats, seed: int) -> tuple[Any, Arrays]:
             alone = replace(sampler, chains=1, seed=seed, metric="diagonal")
-            return _run_nutpie(bound.for_nutpie(lambda _: start.copy()), task, alone, 1)
+            return run_nutpie(bound.for_nutpie(lambda _: start.copy()), task, alone, 1)
 
         seeds = np.random.default_rng(sampler.seed).integers(2**31, size=sampler.chains)
         with ThreadPoolExecutor(cores) as pool:
@@ -161,7 +161,7 @@ class OwnNuts:
             raise KeyboardInterrupt  # pm.sample answers Ctrl-C with the draws so far.
         pieces = [trace.posterior[value.name].to_numpy() for value in self._values]
         flat = np.dstack([piece.reshape(sampler.chains, sampler.draws, -1) for piece in pieces])
-        return flat, _stats(trace, {})
+        return flat, read_stats(trace, {})
 
     def _start(self, task: Task, point: Floats) -> Arrays:
         pieces = unflatten(self._space.parameters(task), point).values()
@@ -194,12 +194,12 @@ class PlainNutpie(OwnNuts):
         compiled = self._compiled[shapes]
         used = {each.name for each in ancestors([self._model.logp()])}
         compiled = compiled.with_data(**{name: data[name] for name in data if name in used})
-        draws, stats = _run_nutpie(compiled, task, sampler, cores)
+        draws, stats = run_nutpie(compiled, task, sampler, cores)
         points = {name: np.concatenate(draws[name].to_numpy()) for name in space.names}
         return space.unconstrain(task, points).reshape(sampler.chains, sampler.draws, -1), stats
 
 
-def _run_nutpie(compiled: Any, task: Task, sampler: Sampler, cores: int) -> tuple[Any, Arrays]:
+def run_nutpie(compiled: Any, task: Task, sampler: Sampler, cores: int) -> tuple[Any, Arrays]:
     import nutpie
 
     # It learns no dense metric. A low-rank one, a diagonal with a few more directions, is nearest.
@@ -227,7 +227,7 @@ def _run_nutpie(compiled: Any, task: Task, sampler: Sampler, cores: int) -> tupl
         running.cancel()
         raise
     names = {"lp": "logp", "tree_depth": "depth", "acceptance_rate": "mean_tree_accept"}
-    return trace.posterior, _stats(trace, names)
+    return trace.posterior, read_stats(trace, names)
 
 
 def _initial_point(seed: Any, size: int) -> Floats:
@@ -235,6 +235,6 @@ def _initial_point(seed: Any, size: int) -> Floats:
     return np.random.default_rng(seed).uniform(-1, 1, size)
 
 
-def _stats(trace: Any, names: Mapping[str, str]) -> Arrays:
+def read_stats(trace: Any, names: Mapping[str, str]) -> Arrays:
     stats = {name: trace.sample_stats[names.get(name, name)].to_numpy() for name in _STATS}
     return stats | {name: stats[name].astype(np.int64) for name in ("tree_depth", "n_steps")}

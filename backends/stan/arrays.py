@@ -67,15 +67,19 @@ def read_parameters(task: "Task", names: Sequence[str], table: "Floats") -> "Poi
     return found
 
 
+def read_stats(names: Sequence[str], table: "Floats") -> dict[str, Any]:
+    return {
+        label: table[..., names.index(column)].astype(kind)
+        for column, (label, kind) in _STATS.items()
+    }
+
+
 def read_posterior(task: "Task", names: Sequence[str], table: "Floats") -> "Posterior":
     """Label a chain × draw × column table."""
     from harness.core.parameters import log_jacobian
     from harness.core.posterior import Posterior
 
     parameters = read_parameters(task, names, table)
-    stats: dict[str, Any] = {
-        label: table[..., names.index(column)].astype(kind)
-        for column, (label, kind) in _STATS.items()
-    }
+    stats = read_stats(names, table)
     stats["log_density"] = stats["lp"] - log_jacobian(task.parameters, parameters)
     return Posterior.from_arrays(task, parameters, stats)

@@ -33,6 +33,7 @@ from harness.core.errors import BackendError
 
 if TYPE_CHECKING:
     from harness.core.arrays import Floats, Points
+    from harness.core.own_backend import OwnBackend
     from harness.core.posterior import Posterior
     from harness.core.sampler import Sampler
     from harness.core.task import Task
@@ -75,6 +76,11 @@ class StanBackend(StanProgramBackend):
             compile_programs(cmdstan, self.present(), progress)
         except OSError as error:
             raise BackendError(f"could not set up CmdStan: {error}") from error
+
+    def for_own_programs(self) -> "OwnBackend":
+        from backends.stan.own import OwnStan
+
+        return OwnStan(self)
 
     def versions(self) -> dict[str, str]:
         try:

@@ -14,6 +14,7 @@ from harness.core.sampler import Metric, check_metric
 
 if TYPE_CHECKING:
     from harness.core.arrays import Floats, Points
+    from harness.core.own_backend import OwnBackend
     from harness.core.posterior import Posterior
     from harness.core.sampler import Sampler
     from harness.core.task import Task
@@ -31,6 +32,11 @@ class StanliBackend(StanProgramBackend):
 
     def why_unavailable(self) -> str | None:
         return why_missing("stanli")
+
+    def for_own_programs(self) -> "OwnBackend":
+        from backends.stan.own import OwnStanli
+
+        return OwnStanli(self)
 
     def versions(self) -> dict[str, str]:
         return installed("stanli")

@@ -14,7 +14,7 @@ from harness.core.task import Task
 from harness.core.warm_up import Guide
 
 # In the order of `STATISTICS` in Julia.
-_STATS = {
+STATS = {
     "lp": float,
     "energy": float,
     "acceptance_rate": float,
@@ -58,7 +58,7 @@ def flat_points(task: Task, points: Points) -> Floats:
 
 def read_posterior(task: Task, sampler: Sampler, flat: Floats) -> Posterior:
     """Label what `run_nuts` returns: for each draw, the statistics and then the parameters."""
-    widths = [len(_STATS), *(math.prod(shape) for shape in task.shapes.values())]
+    widths = [len(STATS), *(math.prod(shape) for shape in task.shapes.values())]
     leading = (sampler.chains, sampler.draws)
     if flat.size != math.prod(leading) * sum(widths):
         raise BackendError(f"Julia returned {flat.size} numbers, not {(*leading, sum(widths))}")
@@ -68,7 +68,7 @@ def read_posterior(task: Task, sampler: Sampler, flat: Floats) -> Posterior:
         for (name, shape), values in zip(task.shapes.items(), columns, strict=True)
     }
     stats: dict[str, np.ndarray] = {
-        name: reported[..., i].astype(kind) for i, (name, kind) in enumerate(_STATS.items())
+        name: reported[..., i].astype(kind) for i, (name, kind) in enumerate(STATS.items())
     }
     # Not Turing's `logjoint`, which is a second evaluation: this is the value that NUTS used.
     stats["log_density"] = stats["lp"] - log_jacobian(task.parameters, parameters)

@@ -13,7 +13,9 @@ from harness.core.errors import BackendError
 from harness.released import julia_arguments, julia_sampler_arguments, why_newer
 
 if TYPE_CHECKING:
+    from backends.turing.session import Session
     from harness.core.arrays import Floats, Points
+    from harness.core.own_backend import OwnBackend
     from harness.core.posterior import Posterior
     from harness.core.sampler import Sampler
     from harness.core.task import Task
@@ -58,6 +60,16 @@ class TuringBackend(Backend):
         if reason := why_missing("juliacall"):
             raise BackendError(reason)
         set_up(self.programs, progress)
+
+    def for_own_programs(self) -> "OwnBackend":
+        from backends.turing.own import OwnTuring
+
+        return OwnTuring(self)
+
+    @property
+    def session(self) -> "Session":
+        """In a worker that has started."""
+        return self._session
 
     def versions(self) -> dict[str, str]:
         try:

@@ -28,7 +28,7 @@ class Evidence(Protocol):
     @property
     def diagnostics(self) -> dict[str, float]: ...
     @property
-    def density_residual(self) -> float: ...
+    def density_residual(self) -> float | None: ...  # None where there is no reference
 
 
 @dataclass(frozen=True)
@@ -74,7 +74,7 @@ def density_residual(backend: Floats, reference: Floats) -> float:
 
 
 def density_fault(fit: Evidence) -> str | None:
-    if fit.density_residual <= DENSITY_LIMIT:
+    if fit.density_residual is None or fit.density_residual <= DENSITY_LIMIT:
         return None
     return (
         f"the log density of {fit.backend} is not the reference model's: "
@@ -85,6 +85,8 @@ def density_fault(fit: Evidence) -> str | None:
 def judge(first: Evidence, second: Evidence) -> Agreement:
     """The verdict on two fits of one problem."""
     found = differences(first.parameters, second.parameters)
+    if not found:
+        return Agreement("inconclusive", "posterior", "they share no quantity", math.nan, found)
     max_z = float(np.max([abs(difference.z) for difference in found]))
     if wrong := [fault for fit in (first, second) if (fault := density_fault(fit))]:
         return Agreement("disagree", "density", "; ".join(wrong), max_z, found)
@@ -101,10 +103,11 @@ def judge(first: Evidence, second: Evidence) -> Agreement:
 
 def differences(first: Summary, second: Summary) -> tuple[Difference, ...]:
     """Every z, with Bonferroni bounds that right fits exceed in under 1 of 1,000 comparisons."""
-    tail = FALSE_ALARM_RATE / (2 * len(first) * len(STATISTICS))
+    shared = [name for name in first if name in second]
     found = []
-    for name, a in first.items():
-        b = second[name]
+    for name in shared:
+        a, b = first[name], second[name]
+        tail = FALSE_ALARM_RATE / (2 * len(shared) * len(STATISTICS))
         for statistic in STATISTICS:
             errors = np.array([a[f"mcse_{statistic}"], b[f"mcse_{statistic}"]])
             freedom = np.array([_degrees_of_freedom(row, statistic) for row in (a, b)])

@@ -37,13 +37,16 @@ class CellResult:
     metrics: dict[str, float | None] = field(default_factory=dict)
     diagnostics: dict[str, float] = field(default_factory=dict)
     timings: dict[str, float] = field(default_factory=dict)
-    density_residual: float = math.nan
+    density_residual: float | None = math.nan  # None where there is no reference density
     versions: dict[str, str] = field(default_factory=dict)
     # Of the fit to all rows: `host`, `started`, `finished`, `peak_megabytes` and `other_load`
     ran: dict[str, Any] = field(default_factory=dict)
     # By class: `max`, `mean`, and how many rows were `refitted`
     pareto_k: dict[str, dict[str, float]] = field(default_factory=dict)
     survey_weights: str | None = None  # the column that weights the rows in the metrics
+    # Of a user's own program: its `file` and `hash`, and by the others' hashes, how its density
+    # fared `against` them. `odd_one_out` names the file that differs from two that are one model.
+    program: dict[str, Any] | None = None
     warnings: list[str] = field(default_factory=list)
     outdated: str | None = None  # what the release that stored it is known to have got wrong
     scored: Scored | None = field(default=None, repr=False)
@@ -98,7 +101,7 @@ class CellResult:
         known = {f.name: record[f.name] for f in fields(cls) if f.name in record}
         for name in ("parameters", "diagnostics", "density_residual", "pareto_k"):
             known[name] = nulls_as_nan(known[name])
-        return cls(**known)
+        return cls(**known | ({"density_residual": None} if known.get("program") else {}))
 
 
 def nulls_as_nan(value: Any) -> Any:

@@ -9,6 +9,7 @@ from typing import Any, TypeVar
 from harness.analysis.agreement import Agreement, decision_gap, judge
 from harness.analysis.axes import AXES, FIT_AXES, describe, varying_axes
 from harness.analysis.effects import Effect, effect
+from harness.analysis.own_agreement import Densities, densities, with_densities
 from harness.analysis.races import Race, race
 from harness.analysis.results import CellResult
 
@@ -27,6 +28,7 @@ class Comparison:
     # Over the cells that score both fits alike. None if there are no such cells.
     max_probability_gap: float | None
     differing_rows: list[str]
+    densities: Densities | None = None  # of a user's own programs
 
     def to_dict(self) -> dict[str, Any]:
         first, second = self.first, self.second
@@ -38,6 +40,7 @@ class Comparison:
             "max_z": self.agreement.max_z,
             "level": self.agreement.level,
             "reason": self.agreement.reason,
+            **({"densities": self.densities} if self.densities else {}),
             "max_probability_gap": self.max_probability_gap,
             "differing_rows": self.differing_rows,
             "cells": [first.title, second.title],
@@ -60,6 +63,11 @@ class Sweep:
     @property
     def ok(self) -> list[CellResult]:
         return [cell for cell in self.cells if cell.status == "ok"]
+
+    @property
+    def scored(self) -> list[CellResult]:
+        """Without the fits of a user's own programs, which make no predictions."""
+        return [cell for cell in self.ok if not cell.program]
 
     def name(self, cell: CellResult, among: Iterable[str], always: Iterable[str] = ()) -> str:
         """The cell's place on the `always` axes, and on those of `among` that vary."""
@@ -116,7 +124,7 @@ class Sweep:
         """Each weighted cell against its unweighted twin."""
         free = ("weighting", "threshold", "calibration")
         found = []
-        for cells in group(self.ok, lambda cell: place(cell, without=free)):
+        for cells in group(self.scored, lambda cell: place(cell, without=free)):
             unweighted = [cell for cell in cells if cell.weighting == "none"]
             for cell in cells:
                 twin = None if cell.weighting == "none" else _twin(cell, unweighted)
@@ -178,6 +186,9 @@ def _compare(first: list[CellResult], second: list[CellResult]) -> Comparison:
             gaps.append(gap)
             rows += differing
     verdict = judge(first[0], second[0])
+    if first[0].program and second[0].program:
+        found = densities(first[0].program, second[0].program)
+        return Comparison(first[0], second[0], with_densities(verdict, *found), None, [], found[0])
     return Comparison(first[0], second[0], verdict, max(gaps, default=None), [*dict.fromkeys(rows)])
 
 

@@ -19,12 +19,12 @@ from harness.core.files import write_atomically
 from harness.core.formats import check_format, plain
 from harness.released import without_old_defaults
 
-FORMAT = 1
+FORMAT = 2  # Adds a null density residual. A file with none is still written as 1.
 COLUMNS = (*STATISTICS, *(f"mcse_{name}" for name in STATISTICS), "ess_tail")
 _DIAGNOSTICS = ("max_r_hat", "min_ess_bulk", "min_ess_tail", "divergences")
 _GROUPS = [axis for axis in FIT_AXES if axis != "repeat"]
 _NOT_SETTINGS = ("dataset.hash", "backend.sweep")
-_PATHS = ("dataset.path", "backend.programs")
+_PATHS = ("dataset.path", "backend.programs", "model.path", "model.data")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -46,7 +46,7 @@ class Record:
     data: Data
     versions: dict[str, str]
     seconds: float
-    density_residual: float
+    density_residual: float | None
     diagnostics: dict[str, float]
     parameters: Summary
     # These two describe a run, and are not saved.
@@ -86,7 +86,8 @@ def save(path: Path, fits: Sequence[Record]) -> None:
     if path.exists() and path.stat().st_size:
         _read(path, advice=". It was left as it is: choose another file.")
     ordered = sorted(fits, key=lambda fit: fit.name)
-    content = {"format": FORMAT, "columns": COLUMNS, "fits": [_stored(fit) for fit in ordered]}
+    version = FORMAT if any(fit.density_residual is None for fit in fits) else 1
+    content = {"format": version, "columns": COLUMNS, "fits": [_stored(fit) for fit in ordered]}
     write_atomically(path, _lines(plain(content)) + "\n")
 
 
@@ -146,7 +147,7 @@ def _stored(fit: Record) -> dict[str, Any]:
         "data": vars(fit.data),
         "versions": fit.versions,
         "seconds": float(f"{fit.seconds:.3g}"),
-        "density_residual": float(f"{fit.density_residual:.1g}"),
+        "density_residual": fit.density_residual and float(f"{fit.density_residual:.1g}"),
         "diagnostics": {name: float(f"{fit.diagnostics[name]:.4g}") for name in _DIAGNOSTICS},
         "parameters": {name: _row(row) for name, row in fit.parameters.items()},
     }

@@ -12,6 +12,7 @@ from harness.analysis.sweep import group
 from harness.checks.junit import junit_xml
 from harness.checks.results import CheckResult
 from harness.checks.suite import MODELS, Subject, run_suite, subjects_of
+from harness.cli import check_own
 from harness.cli.backends import chosen_backends, names_backends
 from harness.cli.models import chosen_models
 from harness.core.backend import Backend
@@ -26,6 +27,8 @@ STYLES = {"passed": "green", "inconclusive": "yellow", "skipped": "dim"}
 def main(arguments: Namespace) -> int:
     console, junit = terminal.console(), arguments.junit
     require(not (junit and junit.is_dir()), f"--junit: {junit} is a folder, not a file")
+    if check_own.asks_for_own(arguments.overrides):
+        return check_own.main(arguments)
     given = _by_group(arguments.overrides)
     backends = chosen_backends(given["backend"], arguments.config_dir)
     subjects = subjects_of(chosen_models(given["model"], arguments.config_dir))

@@ -16,7 +16,7 @@ from harness.cli.hydra_sweep import folder_of
 from harness.cli.overrides import quoted
 from harness.cli.plan import Plan
 from harness.core.environment import available_cores
-from harness.execution.cell import Outcome
+from harness.execution.cell import Cell, Outcome
 from harness.execution.jobs import Mailbox, RunnerPool, failure, run_job
 from harness.execution.workspace import Workspace
 
@@ -28,11 +28,7 @@ class Launch:
     """A launcher that cannot be made is refused here, before any work."""
 
     def __init__(self, plan: Plan, context: HydraContext, workspace: Workspace) -> None:
-        self._plan = plan
-        self._tasks = [
-            CellJob(cell, point.composed, context)
-            for cell, point in zip(plan.cells, plan.points, strict=True)
-        ]
+        self._plan, self._context = plan, context
         self._config = config = _launchers_config(plan.points[0].composed)
         self._jobs = _one_job_a_fit(plan)
         cores = _share_cores(config.hydra.launcher, len(self._jobs), plan.settings.cores)
@@ -42,18 +38,23 @@ class Launch:
         os.environ.setdefault("SUBMITIT_LOG_LEVEL", "ERROR")
         self._launcher = make_launcher(config, context.config_loader, partial(_task, self._mailbox))
 
-    def run(self, collect: Collect, progress: Callable[[str, str], None]) -> None:
+    def run(
+        self, cells: list[Cell], collect: Collect, progress: Callable[[str, str], None]
+    ) -> None:
+        """`cells` are the plan's, with what has been learnt of them since."""
+        pairs = zip(cells, self._plan.points, strict=True)
+        tasks = [CellJob(cell, point.composed, self._context) for cell, point in pairs]
         if type(self._launcher).__name__ != "BasicLauncher":
-            return self._run_launched(collect)
+            return self._run_launched(tasks, collect)
         with RunnerPool(self._plan.settings.cores, self._plan.settings.time_limit) as pool:
-            for position, task in enumerate(self._tasks):
+            for position, task in enumerate(tasks):
                 collect(position, task.run(pool, partial(progress, task.cell.title)))
 
-    def _run_launched(self, collect: Collect) -> None:
+    def _run_launched(self, tasks: list[CellJob], collect: Collect) -> None:
         """Jobs post outcomes as they go, and only this process talks to MLflow."""
         mailbox, pending = self._mailbox, dict(enumerate(self._jobs))
         for job, positions in pending.items():
-            mailbox.post_job(job, {place: self._tasks[place] for place in sorted(positions)})
+            mailbox.post_job(job, {place: tasks[place] for place in sorted(positions)})
         collected: set[int] = set()
 
         def drain() -> None:
@@ -101,7 +102,7 @@ def _one_job_a_fit(plan: Plan) -> list[set[int]]:
     jobs: dict[tuple[object, ...], set[int]] = {}
     for position, cell in enumerate(plan.cells):
         fit = (
-            cell.study.problem.fingerprint,
+            cell.fingerprint,
             cell.labels["backend"],
             cell.sampler,
             cell.cache.folder,

@@ -10,6 +10,11 @@ from harness.cli.options import options_of
 from harness.cli.typed import build, build_target
 from harness.models.classifier import Classifier
 from harness.models.logistic import Model, Prior
+from harness.models.own import Own
+
+
+def names_own(options: dict[str, Any]) -> bool:
+    return options.get("_target_") == f"{Own.__module__}.{Own.__name__}"
 
 
 def build_model(options: dict[str, Any], prior: Prior, config_dir: Path | None) -> Classifier:

@@ -109,9 +109,10 @@ def build_parser() -> tuple[ArgumentParser, dict[str, ArgumentParser]]:
     examples = (
         "wlbench check\nwlbench check backend=stan,pymc --junit check.xml\n"
         "wlbench check backend=stan backend.programs=my-stan\n"
-        "wlbench check model=shrinkage seed=2"
+        "wlbench check model=shrinkage seed=2\n"
+        "wlbench check model=own model.path=my-programs"
     )
-    check = command("check", "test that backends are the reference model", examples)
+    check = command("check", "test that backends, or your own programs, are one model", examples)
     _add_overrides(check, "backend, backend.*, model, model.* or seed")
     check.add_argument("--junit", type=Path, metavar="XML", help="also write a JUnit report")
 

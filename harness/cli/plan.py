@@ -8,7 +8,7 @@ from typing import Any
 from harness.analysis.axes import label_cells, titles
 from harness.analysis.decisions import Threshold
 from harness.cli.compose import GROUPS, Point, flatten
-from harness.cli.models import build_model
+from harness.cli.models import build_model, names_own
 from harness.cli.typed import build, build_target
 from harness.core.backend import Backend
 from harness.core.errors import require
@@ -18,12 +18,14 @@ from harness.datasets.source import Source
 from harness.design.costs import with_ordered_costs
 from harness.design.dataset import Dataset
 from harness.execution.cache import Cache
-from harness.execution.cell import Cell
+from harness.execution.cell import Cell, ClassifierCell
+from harness.execution.own_cell import OwnCell
 from harness.execution.study import Calibration, Intervals, Study
-from harness.execution.validation import Validation
+from harness.execution.validation import InSample, Validation
 from harness.execution.workspace import Workspace
 from harness.models.classifier import Classifier
 from harness.models.logistic import Model
+from harness.models.own import Own
 from harness.models.weightings import Column, Weighting
 
 
@@ -58,6 +60,7 @@ class Plan:
 
 
 _SWEEP_KEYS = [field.name for field in fields(SweepSettings)]
+_TABLE_GROUPS = ("dataset", "weighting")
 
 
 def make_plan(points: list[Point], workspace: Workspace, config_dir: Path | None) -> Plan:
@@ -78,7 +81,10 @@ def make_plan(points: list[Point], workspace: Workspace, config_dir: Path | None
     ]
     labels = label_cells([part["config"] for part in repeated])
     named = zip(repeated, labels, titles(labels), strict=True)
-    cells = [Cell(**part, labels=label, title=title) for part, label, title in named]
+    cells: list[Cell] = [
+        (OwnCell if "task" in part else ClassifierCell)(**part, labels=label, title=title)
+        for part, label, title in named
+    ]
     return Plan(settings, cells, points * settings.repeats)
 
 
@@ -114,26 +120,65 @@ class _Builder:
         require("seed" not in config["sampler"], "there is no key 'sampler.seed'. Use seed.")
         sampler = build(Sampler, config["sampler"] | {"seed": settings.seed}, "sampler.")
         backend = self._target(Backend, point, "backend")
-        weighting = self._target(Weighting, point, "weighting")
         validation = self._target(Validation, point, "validation")
-        dataset = self._dataset(self._target(Source, point, "dataset"), validation, weighting)
-        model = build_model(config["model"], dataset.prior, self._config_dir)
-        weighting = with_ordered_costs(weighting, dataset.classes)
+        flat = flatten({key: config[key] for key in config if key not in _SWEEP_KEYS})
+        kind = self._own_parts if names_own(config["model"]) else self._classifier_parts
+        parts = kind(point, settings, validation, flat | point.choices)
+        return parts | {"backend": backend, "sampler": sampler}
+
+    def _classifier_parts(
+        self, point: Point, settings: CellSettings, validation: Validation, flat: dict[str, Any]
+    ) -> dict[str, Any]:
+        dataset, weighting = self._table(point, validation)
+        model = build_model(point.config["model"], dataset.prior, self._config_dir)
         study = self._study(dataset, model, weighting, settings)
         study.check_threshold(settings.threshold)
-        flat = flatten({key: config[key] for key in config if key not in _SWEEP_KEYS})
-        flat |= point.choices
         if isinstance(model, Model):  # It goes by its prior, so that `auto` is never a label.
             flat |= {"model": model.prior, "model.prior": model.prior}
         return {
             "study": study,
-            "backend": backend,
-            "sampler": sampler,
             "validation": validation,
             "threshold": settings.threshold,
             "cautions": [*study.cautions(), *self._fold_cautions(validation, dataset)],
             "config": flat | {"dataset.hash": self._hash(dataset)},
         }
+
+    def _own_parts(
+        self, point: Point, settings: CellSettings, validation: Validation, flat: dict[str, Any]
+    ) -> dict[str, Any]:
+        own = build(
+            Own, {k: v for k, v in point.config["model"].items() if k != "_target_"}, "model."
+        )
+        for key, is_unused in {
+            "validation": isinstance(validation, InSample),
+            "threshold": settings.threshold == 0.5,
+            "calibration": settings.calibration == "none",
+            "intervals": settings.intervals == "posterior",
+        }.items():
+            require(
+                is_unused, f"model=own is sampled but makes no predictions, so it takes no {key}"
+            )
+        if not (file := own.data_file):
+            dataset, weighting = self._table(point, validation)
+            study = self._study(dataset, Model(), weighting, settings)
+            flat |= {"dataset.hash": self._hash(dataset)}
+            task = own.task(study.problem)
+            return {"task": task, "table": study, "cautions": study.cautions(), "config": flat}
+        for word in point.overrides:
+            require(
+                word == "weighting=none" or not word.lstrip("+").startswith(_TABLE_GROUPS),
+                f"{word} would have no effect: the programs' data are in {file}",
+            )
+        task = own.task(None)
+        flat = {key: value for key, value in flat.items() if not key.startswith(_TABLE_GROUPS)}
+        flat |= {"dataset": f"{own.folder.name}/{file.name}", "weighting": "none"}
+        flat |= {"dataset.hash": task.fingerprint[:8]}
+        return {"task": task, "table": None, "cautions": [], "config": flat}
+
+    def _table(self, point: Point, validation: Validation) -> tuple[Dataset, Weighting]:
+        weighting = self._target(Weighting, point, "weighting")
+        dataset = self._dataset(self._target(Source, point, "dataset"), validation, weighting)
+        return dataset, with_ordered_costs(weighting, dataset.classes)
 
     def _target(self, base: Any, point: Point, group: str) -> Any:
         return build_target(base, point.config[group], group, self._config_dir)

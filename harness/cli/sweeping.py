@@ -3,6 +3,7 @@
 import shlex
 import sys
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 
 from rich.console import Console
@@ -13,6 +14,7 @@ from harness.cli.compose import Point, composer
 from harness.cli.hydra_jobs import end_command, hydra_context, start_command
 from harness.cli.hydra_sweep import compose_sweep, folder_of
 from harness.cli.launch import Launch
+from harness.cli.own_sweep import with_findings
 from harness.cli.plan import make_plan
 from harness.cli.progress import sweep_progress
 from harness.core.environment import store_home
@@ -65,7 +67,8 @@ def run_sweep(
                     log.log_cell(position, outcome)
                     progress.finish(outcome.result)
 
-                launch.run(collect, progress.step)
+                cells = with_findings(plan, partial(progress.step, "comparing densities"))
+                launch.run(cells, collect, progress.step)
             sweep = Sweep([results[position] for position in sorted(results)])
             status = sweep.exit_status(skip_unavailable=plan.settings.skip_unavailable)
             log.log_sweep(sweep, output, write_outputs(sweep, output), failed=bool(status))

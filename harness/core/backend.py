@@ -10,6 +10,7 @@ from harness.released import why_newer
 
 if TYPE_CHECKING:
     from harness.core.arrays import Floats, Points
+    from harness.core.own_backend import OwnBackend
     from harness.core.posterior import Posterior
     from harness.core.sampler import Sampler
     from harness.core.task import Task
@@ -18,7 +19,7 @@ if TYPE_CHECKING:
 class Backend(ABC):
     """One implementation of the programs. Write it as a dataclass whose fields are its options.
 
-    The first five methods run in the user's process, so they import nothing heavy. The object
+    The first six methods run in the user's process, so they import nothing heavy. The object
     is then copied to a worker process, where the others run on the main thread. Raise
     `BackendError` for a failure that one message explains.
     """
@@ -32,6 +33,10 @@ class Backend(ABC):
     def why_unsupported(self, task: "Task") -> str | None:
         """None if it has the task's program. Unless it says otherwise, it has those of 0.1.0."""
         return why_newer(task, f"the backend {self.name}")
+
+    def for_own_programs(self) -> "OwnBackend | None":
+        """What runs a folder of the user's own programs on this toolchain, if anything does."""
+        return None
 
     def set_up(self, progress: Callable[[str], None]) -> None:  # noqa: B027
         """Install what is missing. Safe to interrupt, and to run again."""

@@ -2,7 +2,8 @@
 
 import inspect
 import platform
-from collections.abc import Callable
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Sequence
 from dataclasses import asdict, dataclass, replace
 from functools import cache
 from importlib.metadata import version
@@ -33,31 +34,80 @@ from harness.models.weightings import kish_size
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Cell:
-    study: Study
+class Cell(ABC):
     backend: Backend
     sampler: Sampler
-    validation: Validation
-    threshold: Threshold
     cache: Cache
     config: dict[str, Any]
     labels: dict[str, str]
     title: str
     cautions: list[str]  # known before sampling
 
+    @property
+    @abstractmethod
+    def fingerprint(self) -> str:
+        """Equal for cells whose fits should agree."""
+
+    @property
+    @abstractmethod
+    def notes(self) -> Sequence[str]:
+        """How its table was read."""
+
+    @abstractmethod
+    def describe_data(self) -> dict[str, Any]: ...
+
+    @abstractmethod
+    def describe_model(self) -> str: ...
+
+    @abstractmethod
+    def run(self, runner: Runner, progress: Callable[[str], None]) -> "Outcome":
+        """A backend's failure becomes the cell's status, and is not raised."""
+
+    def runner(self, cores: int | None, time_limit: float | None) -> Runner:
+        return Runner(self.backend, cores=cores, time_limit=time_limit)
+
     def blank_result(self) -> CellResult:
-        names = ("dataset", "backend", "weighting", "validation")
+        names = ("dataset", "backend", "weighting", "validation", "threshold")
         return CellResult(
             **{name: self.config[name] for name in names},
-            threshold=self.threshold,
             labels=self.labels,
             title=self.title,
             config=self.config,
-            data=describe_data(self.study),
-            problem_hash=self.study.problem.fingerprint,
+            data=self.describe_data(),
+            problem_hash=self.fingerprint,
+            warnings=list(self.cautions),
+        )
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class ClassifierCell(Cell):
+    study: Study
+    validation: Validation
+    threshold: Threshold
+
+    @property
+    def fingerprint(self) -> str:
+        return self.study.problem.fingerprint
+
+    @property
+    def notes(self) -> Sequence[str]:
+        return self.study.dataset.notes
+
+    def describe_data(self) -> dict[str, Any]:
+        return describe_data(self.study)
+
+    def describe_model(self) -> str:
+        return self.study.model.describe(len(self.study.dataset.classes))
+
+    def run(self, runner: Runner, progress: Callable[[str], None]) -> "Outcome":
+        return _fit_and_score(self, runner, progress)
+
+    def blank_result(self) -> CellResult:
+        return replace(
+            super().blank_result(),
+            threshold=self.threshold,
             log_odds_ratios=self.study.model.log_odds_ratios(self.study.problem.features),
             survey_weights=getattr(self.study.weighting, "column", None),
-            warnings=list(self.cautions),
         )
 
 
@@ -70,8 +120,9 @@ class Outcome:
     predictor: Predictor | None = None
 
 
-def run_cell(cell: Cell, runner: Runner, progress: Callable[[str], None]) -> Outcome:
-    """A backend's failure becomes the cell's status, and is not raised."""
+def _fit_and_score(
+    cell: ClassifierCell, runner: Runner, progress: Callable[[str], None]
+) -> Outcome:
     result = cell.blank_result()
     backend = cell.backend
     if reason := backend.why_unavailable() or backend.why_unsupported(cell.study.problem):
@@ -82,7 +133,7 @@ def run_cell(cell: Cell, runner: Runner, progress: Callable[[str], None]) -> Out
         fit = runner.fit(study.problem, cell.sampler, cell.cache)
         result.fit_key = runner.key(study.problem, cell.sampler)
         draws = fit.netcdf or fit.posterior.to_netcdf()
-        _record_fit(result, fit)
+        record_fit(result, fit)
         if fault := density_fault(result):
             raise BackendError(fault)
         whole = study.predictor(fit.posterior.points())
@@ -117,7 +168,7 @@ def describe_data(study: Study) -> dict[str, Any]:
 
 
 def _validate(
-    cell: Cell, runner: Runner, whole: Predictor, progress: Callable[[str], None]
+    cell: ClassifierCell, runner: Runner, whole: Predictor, progress: Callable[[str], None]
 ) -> tuple[Validated, FoldReport]:
     """Predictions are cached too: on large data they cost more than loading the fit."""
     study, data = cell.study, cell.study.dataset
@@ -128,7 +179,7 @@ def _validate(
         data.groups,
         data.base_weights,
         [repr(study.weighting), repr(cell.validation), study.calibration, study.intervals],
-        _harness_source(),
+        harness_source(),
         Path(inspect.getfile(type(study.model))).read_bytes(),
     )
     if stored := cell.cache.load_arrays(key):
@@ -146,10 +197,10 @@ def _validate(
 
 
 @cache
-def _harness_source() -> str:
-    """Cached predictions must not outlive the code that made them."""
+def harness_source() -> str:
+    """Cached findings must not outlive the code that made them."""
     package = Path(__file__).parents[1]
-    layers = ("core", "models", "tables", "design", "datasets", "analysis", "execution")
+    layers = ("core", "models", "tables", "design", "datasets", "analysis", "execution", "checks")
     return digest(
         *(p.read_bytes() for name in layers for p in sorted(package.glob(f"{name}/**/*.py")))
     )
@@ -161,7 +212,7 @@ def _harness_versions() -> dict[str, str]:
     return {"python": platform.python_version()} | {name: version(name) for name in packages}
 
 
-def _record_fit(result: CellResult, fit: Sampled) -> None:
+def record_fit(result: CellResult, fit: Sampled) -> None:
     result.cached = fit.cached
     result.parameters = fit.parameters
     result.diagnostics = dict(fit.diagnostics)

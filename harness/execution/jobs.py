@@ -16,7 +16,7 @@ import cloudpickle
 
 from harness.core.errors import StorageError
 from harness.core.files import write_atomically
-from harness.execution.cell import Cell, Outcome, run_cell
+from harness.execution.cell import Cell, Outcome
 from harness.execution.runner import Runner
 
 
@@ -25,7 +25,7 @@ class RunnerPool:
 
     def __init__(self, cores: int | None, time_limit: float | None) -> None:
         self._cores, self._time_limit = cores, time_limit
-        self._runners: dict[str, Runner] = {}
+        self._runners: dict[tuple[type, str], Runner] = {}
 
     def __enter__(self) -> Self:
         return self
@@ -35,11 +35,10 @@ class RunnerPool:
             runner.close()
 
     def run(self, cell: Cell, progress: Callable[[str], None]) -> Outcome:
-        name = cell.labels["backend"]
-        if name not in self._runners:
-            runner = Runner(cell.backend, cores=self._cores, time_limit=self._time_limit)
-            self._runners[name] = runner
-        return run_cell(cell, self._runners[name], progress)
+        key = type(cell), cell.labels["backend"]
+        if key not in self._runners:
+            self._runners[key] = cell.runner(self._cores, self._time_limit)
+        return cell.run(self._runners[key], progress)
 
 
 class Task(Protocol):

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 
 from harness.analysis.agreement import density_fault
 from harness.analysis.bootstrap import Change
-from harness.analysis.sweep import Sweep, group
+from harness.analysis.sweep import Comparison, Sweep, group
 from harness.reporting import views
 from harness.reporting.wording import counted, headline_metrics, is_gain, listing
 
@@ -31,14 +31,17 @@ class Trade:
 
 
 def agreement(sweep: Sweep) -> Answer:
+    if own := [cell for cell in sweep.cells if cell.program]:
+        ours = [cell for cell in sweep.cells if not cell.program]
+        found = [_own_agreement(Sweep(own)), *([agreement(Sweep(ours))] if ours else [])]
+        return min(found, key=lambda answer: ("bad", "unsure", "", "good").index(answer.tone))
     pairs = sweep.comparisons
     fits = [cells[0] for cells in sweep.fits]
     if wrong := [fault for fit in fits if (fault := density_fault(fit))]:
         names = listing(fit.backend for fit in fits if density_fault(fit))
         return Answer(f"No: {names} fitted a different model.", [f"T{wrong[0][1:]}."], "bad")
-    if not fits:
+    if (residual := views.largest_residual(sweep)) is None:
         return Answer("Unknown: no fit finished.")
-    residual = max(fit.density_residual for fit in fits)
     largest = f"{residual:.0e}".replace("-", "−")  # A hyphen would let the line break there.
     exact = f"Every log density is the reference model's (largest residual {largest})."
     if not pairs:
@@ -66,6 +69,41 @@ def agreement(sweep: Sweep) -> Answer:
     return Answer(f"Yes: the fits of {backends} agree.", sentences, "good")
 
 
+def _own_agreement(sweep: Sweep) -> Answer:
+    """Yes only if different programs were found to have one density, and none failed."""
+    pairs = sweep.comparisons
+
+    def said(chosen: list[Comparison]) -> list[str]:
+        place = f"{views.problem_name(sweep, chosen[0].first)} ({views.pair_name(chosen[0])})"
+        return [f"On {place}, {chosen[0].agreement.reason}."]
+
+    if wrong := [pair for pair in pairs if pair.agreement.verdict == "disagree"]:
+        odd = (wrong[0].first.program or {}).get("odd_one_out")
+        what = "some posteriors differ"
+        if any(pair.densities == "different" for pair in wrong):
+            what = f"{odd} is the odd one out" if odd else "the programs are not one model"
+        return Answer(f"No: {what}.", said(wrong), "bad")
+    if failed := [cell.labels["backend"] for cell in sweep.cells if cell.status == "failed"]:
+        return Answer(f"Not proved: {listing(failed)} failed.", tone="bad")
+    if unsure := [pair for pair in pairs if pair.agreement.verdict == "inconclusive"]:
+        if all(pair.densities == "same" for pair in pairs):
+            headline = "The densities are the same, but some chains are too noisy to judge."
+            return Answer(headline, said(unsure), "unsure")
+        return Answer("Cannot tell.", said(unsure), "unsure")
+    if apart := [pair for pair in pairs if pair.densities == "other parameters"]:
+        return Answer("Not proved, but the shared posteriors agree.", said(apart), "unsure")
+    proved = [cell for p in pairs if p.densities == "same" for cell in (p.first, p.second)]
+    files = [(cell.program or {})["file"] for cell in proved or sweep.ok]
+    if not proved:
+        why = f"only {files[0]} ran" if len(set(files)) == 1 else "no two ran on the same data"
+        return Answer(f"Not proved: {why}." if files else "Unknown: no fit finished.")
+    sentence = (
+        "Their log densities differ only by a constant, and Monte Carlo error explains every "
+        f"difference between posteriors (largest |z| {max(p.agreement.max_z for p in pairs):.1f})."
+    )
+    return Answer(f"Yes: {listing(files)} are one model.", [sentence], "good")
+
+
 def trades(blocks: Sequence[views.MetricBlock]) -> list[Trade]:
     """The first of each data set comes first, since the page folds the later ones away."""
     found = [
@@ -81,6 +119,8 @@ def trades(blocks: Sequence[views.MetricBlock]) -> list[Trade]:
 def weighting(sweep: Sweep, found: Sequence[Trade]) -> Answer:
     if not sweep.ok:
         return Answer("Unknown: no cell finished.")
+    if not sweep.scored:
+        return Answer("Not measured: your own programs make no predictions.")
     if not found:
         advice = "To find out, sweep weighting=none,inverse_frequency with wlbench run -m."
         return Answer("Not compared: no weighted cell has an unweighted twin.", [advice])

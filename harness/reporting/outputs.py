@@ -33,7 +33,7 @@ def write_outputs(sweep: Sweep, folder: Path) -> list[Path]:
     files = {
         "results.json": to_json(sweep.to_dict()),
         "cells.csv": to_csv(cell_table(sweep.cells)),
-        "predictions.csv": to_csv(all_rows_table(sweep.ok, axes)) if sweep.ok else "",
+        "predictions.csv": to_csv(all_rows_table(sweep.scored, axes)) if sweep.scored else "",
     }
     # The numbers go first, so that no fault in a figure can lose them.
     written = write_files(folder, files)

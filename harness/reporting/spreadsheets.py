@@ -59,7 +59,7 @@ def cell_table(cells: Sequence[CellResult]) -> pd.DataFrame:
             "reason": cell.reason,
             "run_id": cell.run_id,
             "cached": cell.cached,
-            "kish_size": cell.data["kish_size"],
+            "kish_size": cell.data.get("kish_size"),
             "density_residual": cell.density_residual,
             **cell.diagnostics,
             **{f"seconds/{name}": value for name, value in cell.timings.items()},

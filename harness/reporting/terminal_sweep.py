@@ -165,13 +165,14 @@ def _show_agreement(out: Console, sweep: Sweep) -> None:
             )
             reasons += [f"{problem}, {_backends(pairs)}: {found.reason}"] * bool(found.reason)
     counts = Counter(pair.agreement.verdict for pair in sweep.comparisons)
-    residual = max(cells[0].density_residual for cells in sweep.fits)
+    residual = views.largest_residual(sweep)
     show_table(
         out,
         "Agreement: " + ", ".join(f"{count} {verdict}" for verdict, count in counts.items()),
         table,
-        "gap: the largest in a probability. calls: rows that are called differently.",
-        f"Largest density residual: {residual:.1e}.",
+        "gap: the largest in a probability. calls: rows that are called differently."
+        * bool(sweep.scored),
+        "" if residual is None else f"Largest density residual: {residual:.1e}.",
     )
     for reason in reasons:
         out.print(reason)

@@ -92,6 +92,8 @@ FIGURES = {
 
 
 def validation_caveat(cell: CellResult) -> str:
+    if cell.program:
+        return "not computed"
     how = "in-sample, so optimistic" if cell.in_sample else f"out-of-sample, by {cell.validation}"
     return how + f"; rows weighted by “{cell.survey_weights}”" * bool(cell.survey_weights)
 
@@ -101,7 +103,7 @@ def metric_blocks(sweep: Sweep) -> list[MetricBlock]:
     effects = {id(effect.weighted): effect for effect in sweep.effects}
     blocks = []
     apart = (*_ARM_AXES, "backend", "repeat")
-    for family in group(sweep.ok, lambda cell: place(cell, without=apart)):
+    for family in group(sweep.scored, lambda cell: place(cell, without=apart)):
         lead = max(group(family, lambda c: (c.labels["backend"], c.labels["repeat"])), key=len)
 
         def baseline(cell: CellResult) -> CellResult:
@@ -186,6 +188,12 @@ def coefficients(cell: CellResult) -> tuple[list[list[str]], list[str]]:
 def _estimate(values: np.ndarray) -> list[str]:
     centre, lower, upper = (f"{value:#.3g}".rstrip(".") for value in values)
     return [centre, f"[{lower}, {upper}]"]
+
+
+def largest_residual(sweep: Sweep) -> float | None:
+    """None if no fit has a reference density."""
+    residuals = (cells[0].density_residual for cells in sweep.fits)
+    return max((residual for residual in residuals if residual is not None), default=None)
 
 
 def problem_name(sweep: Sweep, cell: CellResult) -> str:

@@ -26,7 +26,7 @@ def safe_key(name: str) -> str:
 
 def cell_metrics(cell: CellResult) -> dict[str, float]:
     found: dict[str, float | None] = dict(cell.metrics)
-    found["data/kish_size"] = cell.data["kish_size"]
+    found["data/kish_size"] = cell.data.get("kish_size")
     if cell.parameters:
         found["density_residual"] = cell.density_residual
         found |= cell.efficiency

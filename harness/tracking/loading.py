@@ -46,6 +46,7 @@ def load_predictor(run_id: str) -> tuple[CellResult, Predictor]:
         require(len(runs) == 1, f"{run_id} is a sweep of {len(runs)} cells. Choose one:{choices}")
         cell = _load_cell(store, runs[0], folder)
         require(cell.status == "ok", f"run {run_id} has no model ({cell.status}: {cell.reason})")
+        require(not cell.program, f"run {run_id} is of model=own, which makes no predictions")
         return cell, Predictor.load(_download(store, runs[0], artifacts.MODEL_FOLDER, folder))
 
 
@@ -101,7 +102,7 @@ def _search(store: Store, condition: str, experiment_id: str) -> list["Run"]:
 
 def _load_cell(store: Store, run: "Run", folder: str) -> CellResult:
     cell = artifacts.read_cell(_download(store, run, artifacts.CELL_FILE, folder))
-    if cell.status == "ok":
+    if cell.status == "ok" and not cell.program:
         cell.scored = artifacts.read_scores(_download(store, run, artifacts.SCORES_FILE, folder))
     return cell
 

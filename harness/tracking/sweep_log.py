@@ -99,7 +99,7 @@ class SweepLog:
         self._mlflow(Writer.log_values, run, keys.cell_metrics(cell), keys.cell_params(cell), {})
         data, origin = cell.data, str(cell.config.get("dataset.path", cell.dataset))
         self._mlflow(
-            Writer.log_dataset, run, cell.labels["dataset"], data["hash"], origin, data["rows"]
+            Writer.log_dataset, run, cell.labels["dataset"], data["hash"], origin, data.get("rows")
         )
         with tempfile.TemporaryDirectory(dir=self._workspace.scratch) as folder:
             write_cell(outcome, Path(folder))

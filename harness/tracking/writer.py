@@ -60,7 +60,9 @@ class Writer:
             synchronous=True,
         )
 
-    def log_dataset(self, run_id: str, name: str, digest: str, origin: str, rows: int) -> None:
+    def log_dataset(
+        self, run_id: str, name: str, digest: str, origin: str, rows: int | None
+    ) -> None:
         """What fills the UI's Dataset column."""
         from mlflow.entities import Dataset, DatasetInput
         from mlflow.exceptions import MlflowException

@@ -189,7 +189,7 @@ def test_one_fit_does_not_stand_in_for_its_namesake():
 @pytest.mark.parametrize(
     ("old", "new", "words"),
     [
-        ('"format": 1', '"format": 2', "Upgrade wlbench"),
+        ('"format": 1', '"format": 3', "Upgrade wlbench"),
         ('"fits": [', '"fits": [], "old": [', "lacks its fits"),
         ('"intercept": [', '"intercept": [0, ', "damaged"),
         ('"seconds": ', '"seconds": null, "was": ', "damaged"),

@@ -59,6 +59,7 @@ def build_report(sweep: Sweep) -> Report:
         trends=[tables.trend(trend) for trend in swept],
         coefficients=tables.coefficients(sweep),
         races=tables.races(sweep),
+        has_ours=any(not cell.program for cell in sweep.cells),
         overlapping=sweep.overlapping,
         verdicts=tables.agreement(sweep, pairs),
         timings=tables.timings(timings),

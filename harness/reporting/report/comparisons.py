@@ -39,7 +39,8 @@ def posteriors(sweep: Sweep) -> list[Drawer]:
 
 
 def z_scores(sweep: Sweep, pairs: Sequence[Comparison]) -> list[Drawer]:
-    return [partial(_z_sheet, sweep, batch) for batch in batches(pairs, ROWS_A_SHEET)]
+    judged = [pair for pair in pairs if pair.agreement.differences]
+    return [partial(_z_sheet, sweep, batch) for batch in batches(judged, ROWS_A_SHEET)]
 
 
 def timings(sweep: Sweep, rows: Sequence[views.Timing]) -> list[Drawer]:

@@ -64,7 +64,7 @@ def curves(sweep: Sweep) -> list[Drawer]:
         if pair.agreement.verdict == "disagree"
     }
     drawers: list[Drawer] = []
-    for family in group(sweep.ok, _sheet_of):
+    for family in group(sweep.scored, _sheet_of):
         arms = []
         for same in group(family, lambda c: (c.labels["weighting"], c.labels["calibration"])):
             by_backend = group(same, lambda cell: cell.labels["backend"])

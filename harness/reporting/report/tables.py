@@ -33,7 +33,7 @@ def agreement(sweep: Sweep, pairs: Sequence[Comparison]) -> Table:
     rows = []
     for pair in pairs:
         found, gap, differing = pair.agreement, pair.max_probability_gap, pair.differing_rows
-        worst = max(found.differences, key=lambda difference: difference.excess)
+        worst = max(found.differences, key=lambda difference: difference.excess, default=None)
         which = f"row{'s' * (len(differing) > 1)} {listing(differing, 3)}" if differing else ""
         calls = Marked(f"{len(differing):,}", detail=which)
         rows.append(
@@ -41,9 +41,9 @@ def agreement(sweep: Sweep, pairs: Sequence[Comparison]) -> Table:
                 views.problem_name(sweep, pair.first),
                 views.pair_name(pair),
                 Marked(found.verdict, _TONES.get(found.verdict, "unsure"), found.reason),
-                f"{worst.statistic} of {worst.parameter}",
-                f"{abs(worst.z):.1f}",
-                f"{worst.bound:.1f}",
+                f"{worst.statistic} of {worst.parameter}" if worst else "–",
+                _shown(abs(worst.z) if worst else None, ".1f"),
+                _shown(worst.bound if worst else None, ".1f"),
                 *(["–", "–"] if gap is None else [f"{gap:.3f}", calls]),
             ]
         )
@@ -143,7 +143,8 @@ def pareto(sweep: Sweep) -> Table:
 
 def data(sweep: Sweep) -> Table:
     rows: list[list[Entry]] = []
-    for cell, *_ in group(sweep.cells, lambda c: (c.labels["dataset"], c.labels["weighting"])):
+    tabled = (cell for cell in sweep.cells if cell.data["classes"])
+    for cell, *_ in group(tabled, lambda c: (c.labels["dataset"], c.labels["weighting"])):
         found = cell.data
         classes = zip(found["classes"], found["counts"], found["class_weights"], strict=True)
         dropped = f"{found['rows_dropped']:,} dropped" * bool(found["rows_dropped"])

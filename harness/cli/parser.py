@@ -37,7 +37,8 @@ keys (--show-config prints them all):
   threshold    a probability, prevalence, cutpoint
   calibration  none, corrected
   intervals    posterior, sandwich
-  sampler.*    chains, warmup, draws, target_accept, max_treedepth, metric, start
+  sampler.*    chains, warmup, draws, target_accept, max_treedepth, metric,
+               start
   seed, output, cache, repeats, cores, time_limit, skip_unavailable
 """
 

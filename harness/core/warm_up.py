@@ -88,9 +88,7 @@ def _pilot_guide(nuts: Nuts, task: Task, sampler: Sampler) -> tuple[int, Guide] 
     seed = int(np.random.default_rng(sampler.seed).integers(2**31))  # A stream of its own.
     brief = replace(sampler, metric="diagonal", warmup=plan.settle, draws=plan.collect, seed=seed)
     points = nuts(task, brief, None).points()
-    # Each costs a gradient in NumPy, and neighbours tell little more than one of them does.
-    thinned = {name: values[:: sampler.chains] for name, values in points.items()}
-    normal = Normal.of_draws(task.parameters, thinned, task.free_density)
+    normal = Normal.of_draws(task.parameters, points, task.free_density)
     ends = {name: values[plan.collect - 1 :: plan.collect] for name, values in points.items()}
     return (plan.step_size, Guide(normal, ends)) if normal else None
 

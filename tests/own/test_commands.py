@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 import wlbench as api
+from harness.execution.own_runner import OwnRunner
 from harness.models.own import Own
 from tests.own.planted import EXAMPLES, constrained, edit, edited
 from tests.support import need
@@ -66,6 +67,15 @@ def test_settings_that_cannot_apply_are_refused(wlbench, override, message):
     assert (done.status, message in done.err) == (2, True), done.err
 
 
+def test_a_number_that_cannot_move_is_left_out_of_the_summary(tmp_path):
+    task = Own(path=str(constrained(tmp_path))).task(None)
+    with OwnRunner(api.get_backend("stanli").for_own_programs()) as runner:
+        fit = runner.fit(task, api.Sampler(chains=2, warmup=100, draws=100))
+    assert "R[1,2]" in fit.parameters and "R[1,1]" not in fit.parameters
+    assert np.isfinite(fit.diagnostics["max_r_hat"])
+    assert fit.parameters["rows_of[2,1]"]["mean"] == pytest.approx(4, abs=0.5)
+
+
 def test_data_are_read_as_cmdstan_reads_them(tmp_path):
     folder = edited(tmp_path, "probit")
     (folder / "data.json").write_text('\ufeff{"n": 2, "a": [[1], [2]], "b": [1, 2.5, "-Inf"]}')
@@ -90,18 +100,16 @@ def test_two_programs_pass_from_python_and_from_the_command_line(wlbench):
 @pytest.mark.slow
 def test_a_sweep_gives_verdicts_on_density_and_posterior(wlbench):
     need(api.get_backend("pymc"))
-    Path("mine").mkdir()
-    edit(constrained(Path("mine")), "model.stan", "lkj_corr(2)", "lkj_corr(9)")
-    edit(Path("mine"), "model.py", "eta=2", "eta=9")
+    edited(Path("mine"), "batches")
     command = ("run", "-m", *OWN, "backend=stanli,pymc", "output=out")
     done = wlbench(*command)
     [pair] = wlbench.results("out")["agreement"]
     assert (pair["verdict"], pair["densities"]) == ("agree", "same"), done.out
     assert "Yes: model.py and model.stan are one model" in wlbench("compare", "latest").out
-    edit(Path("mine"), "model.stan", "one ~ normal(0, 1)", "one ~ normal(0, 1.0001)")
+    edit(Path("mine"), "model.stan", "normal(0, 5)", "normal(0, 5.001)")
     done = wlbench(*command)
     results = wlbench.results("out")
     assert [cell["cached"] for cell in results["cells"]] == [False, True]
     [pair] = results["agreement"]
     assert (done.status, pair["verdict"], pair["level"]) == (1, "disagree", "density")
-    assert "depends on one" in pair["reason"]
+    assert "depends on mu" in pair["reason"]

@@ -65,6 +65,7 @@ def _changes(
     units = Units(unit, after.y, after.counts[0], len(after.classes))
     enough = not units.shortage(MIN_ROWS, MIN_GROUPS)
     resampled = _resampled_differences(before, after, units, rng) if enough else {}
+    slack = _slack(before, after, 1 / units.fewest) if enough else {}
     changes = {}
     for key, difference in differences.items():
         if not math.isfinite(difference):
@@ -72,16 +73,29 @@ def _changes(
         elif lack := units.shortage(MIN_ROWS_FOR_AREAS if key in AREAS else MIN_ROWS, MIN_GROUPS):
             changes[key] = Change(difference, reason=f"among the scored rows, {lack}")
         else:
-            reach = np.quantile(resampled[key], INTERVAL) - difference
-            ends = difference + FIT_VARIATION * units.small_sample_factor() * reach
+            reach = np.abs(np.quantile(resampled[key], INTERVAL) - difference)
+            reach *= FIT_VARIATION * units.small_sample_factor()
+            ends = difference + np.hypot(reach, slack[key]) * [-1, 1]
             lower, upper = np.clip(ends, -metric_of(key).span, metric_of(key).span).tolist()
-            changes[key] = Change(difference, min(lower, difference), max(upper, difference))
+            changes[key] = Change(difference, lower, upper)
     return changes
 
 
 def _differences(before: Tally, after: Tally) -> dict[str, Floats]:
     old, new = resampled_metrics(before), resampled_metrics(after)
     return {key: new[key] - old[key] for key in new}
+
+
+def _slack(before: Tally, after: Tally, step: float) -> dict[str, float]:
+    """How far each change could move if the fits differed by one unit of the rarest class.
+
+    No resampling of rows shows this. It matters where a fit has learnt little, so that most scores
+    lie near the threshold and their order turns on a few rows, or on Monte Carlo error.
+    """
+    found = _differences(before, after)
+    moved = [_differences(before.nudged(by), after.nudged(-by)) for by in (step, -step)]
+    gaps = {key: [abs(each[key][0] - found[key][0]) for each in moved] for key in found}
+    return {key: step if key in AREAS else np.fmax.reduce([0, *gaps[key]]) for key in found}
 
 
 def _resampled_differences(

@@ -21,6 +21,7 @@ class Split:
     predictive: Floats  # the posterior mean
     score: Floats  # what the threshold is held against: `probability`, or else severity
     ranking: Floats  # what orders the rows: `score`, unless they come from different fits
+    threshold: Floats
     call: Bools
 
 
@@ -63,6 +64,7 @@ class Scored(Validated):
                 predictive=self.probabilities[:, k + 1 :].sum(axis=1),
                 score=self.scores[:, k],
                 ranking=self.rank if ranked else self.scores[:, k],
+                threshold=self.thresholds[:, k],
                 call=positive[:, k],
             )
             for k in range(cuts)

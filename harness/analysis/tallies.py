@@ -10,6 +10,7 @@ from functools import cached_property
 from typing import Self
 
 import numpy as np
+from scipy.special import expit, logit
 
 from harness.analysis.decisions import Scored, Split
 from harness.core.arrays import Bools, Floats, Ints
@@ -36,6 +37,10 @@ class Tally(ABC):
     @abstractmethod
     def borrowing(self, other: Self) -> Self:
         """These rows, with the probabilities that `other` gives them."""
+
+    def nudged(self, log_odds: float) -> Self:
+        """These rows with their thresholds moved, if they have any."""
+        return self
 
     def followed_by(self, *others: Self) -> Self:
         parts = [self, *others]
@@ -94,6 +99,9 @@ class Binary(Tally, Split):
 
     def borrowing(self, other: Self) -> Self:
         return replace(self, probability=other.probability, predictive=other.predictive)
+
+    def nudged(self, log_odds: float) -> Self:
+        return replace(self, call=self.score > expit(logit(self.threshold) + log_odds))
 
     @cached_property
     def confusion(self) -> Floats:

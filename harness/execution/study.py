@@ -22,7 +22,11 @@ Calibration = Literal["none", "corrected"]
 Intervals = Literal["posterior", "sandwich"]
 _ORDINAL_CORRECTION = (
     "calibration=corrected is inexact for three or more classes: with a rare class, a probability "
-    "can be off by 0.2, more than twice as far as without weights. Take risks from weighting=none."
+    "can be off by 0.3, twice as far as without weights. Take risks from weighting=none."
+)
+_ORDINAL_SANDWICH = (
+    "sandwich intervals may cover too little: with three or more classes, weighting biases the "
+    "slopes. Take them from weighting=none."
 )
 
 
@@ -76,11 +80,11 @@ class Study:
         if self.intervals == "sandwich":
             few = sandwich_caution(self.problem, self.dataset.units)
             found += filter(None, [self.model.sandwich_caution(), few])
+            found += [_ORDINAL_SANDWICH] * self._is_weighted_ordinal
         return found + self.correction_cautions()
 
     def correction_cautions(self) -> list[str]:
-        is_ordinal, weighted = len(self.dataset.classes) > 2, self._weighted_by != "nothing"
-        return [_ORDINAL_CORRECTION] * (self.calibration != "none" and is_ordinal and weighted)
+        return [_ORDINAL_CORRECTION] * (self.calibration != "none" and self._is_weighted_ordinal)
 
     def problem_of(self, rows: Ints, coding: Coding) -> Problem:
         """Its weights come from these rows' labels alone."""
@@ -120,6 +124,11 @@ class Study:
             undo_weights=None if self.calibration == "none" else factors,
             sandwich=sandwich_map(problem, points, units) if self.intervals == "sandwich" else None,
         )
+
+    @property
+    def _is_weighted_ordinal(self) -> bool:
+        """Class weights turn an ordinal model's probabilities into those of no ordinal model."""
+        return len(self.dataset.classes) > 2 and self._weighted_by == "class"
 
     @cached_property
     def _weighted_by(self) -> WeightedBy:

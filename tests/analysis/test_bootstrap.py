@@ -17,7 +17,8 @@ def pair(positives, rows=200, **more):
 
 def test_the_interval_is_paired_and_holds_its_estimate():
     changes = change_intervals(*pair(40), seed=1)
-    assert (changes["auc"].lower, changes["auc"].upper) == (0, 0)
+    # The two rank the rows alike, which leaves only the slack of one positive.
+    assert (changes["auc"].lower, changes["auc"].upper) == pytest.approx((-1 / 40, 1 / 40))
     assert changes["sensitivity"].is_clear and changes["sensitivity"].difference > 0.5
     for name, change in changes.items():
         assert change.reason or change.lower <= change.difference <= change.upper, name
@@ -28,6 +29,13 @@ def test_calls_that_never_differ_do_not_prove_that_they_cannot():
     change = change_intervals(after, after, seed=1)["sensitivity"]
     # A change that 20 rows all miss may still affect one row in ten.
     assert change.lower < -0.1 and change.upper > 0.1
+
+
+def test_scores_that_crowd_the_threshold_decide_nothing():
+    y, noise = (np.arange(4000) < 50).astype(int), np.random.default_rng(0).normal(0.5, 0.01, 4000)
+    before, after = (as_scored(y, np.column_stack([1 - p, p])) for p in (noise, noise + 0.002))
+    change = change_intervals(before, after, seed=1)["specificity"]
+    assert change.difference < -0.05 and not change.is_clear
 
 
 def test_the_prevalence_varies_between_resamples():

@@ -110,11 +110,12 @@ def test_the_prevalence_threshold_is_on_the_scale_of_the_scores(run, validation)
         assert arm["call"].tolist() == rows.get_group((weighting, "none"))["call"].tolist()
 
 
-def test_the_correction_warns_only_of_weighted_ordered_classes(wlbench):
-    done = wlbench.run(BOTH, "dataset.classes=2,3", "calibration=corrected")
+def test_the_repairs_warn_only_of_weighted_ordered_classes(wlbench):
+    done = wlbench.run(BOTH, "dataset.classes=2,3", "calibration=corrected", "intervals=sandwich")
     cells = done.results["cells"]
-    assert done.out.count("inexact") == 1 and "read the warning at the top" in done.out
+    assert done.out.count("inexact") == 1 and "at the top" in done.out
     warned = [cell for cell in cells if any("inexact" in text for text in cell["warnings"])]
+    assert warned == [c for c in cells if any("biases the slopes" in w for w in c["warnings"])]
     assert [(len(c["data"]["classes"]), c["weighting"]) for c in warned] == [
         (3, "inverse_frequency")
     ]

@@ -1,0 +1,1 @@
+"""How often stars and intervals are wrong, on data whose truth is known."""

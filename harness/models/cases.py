@@ -133,7 +133,7 @@ def make_case(recipe: Recipe, model: Classifier, classes: range, rng: Generator)
     return Case(problem, _points(problem.parameters, recipe, rng))
 
 
-def ordinary_case(model: Classifier, classes: range, seed: int, **recipe: Any) -> Case:
+def ordinary_case(model: Classifier, classes: range, seed: int, /, **recipe: Any) -> Case:
     """Every class has a few rows, every weight differs, and nothing is large or small."""
     rng = np.random.default_rng(seed)
     plain = replace(Recipe(rows=20, features=2, classes=5, weights="row"), **recipe)

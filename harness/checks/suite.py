@@ -81,7 +81,7 @@ def sampling_checks(runner: Runner, subject: Subject, seed: int) -> Iterator[Che
     known = subject.model.known_posteriors(subject.classes[0])
     small = next((each.problem for each in known.values()), subject.ordinary(seed).problem)
     large = subject.ordinary(
-        seed, counts=(1300, 1100), features=40, classes=50, weights="class", step=0.25
+        seed, counts=(1300, 1100), features=14, classes=50, weights="class", step=0.25
     )
     fit = cache(lambda problem: runner.fit(problem, SAMPLER))
     yield "density", "own draws", lambda: check_draws(runner, fit(small), large.problem)

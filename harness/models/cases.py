@@ -93,11 +93,12 @@ _SMALL = [
     Recipe(weights="equal", zero="rows"),
     Recipe(weights="inverse frequency", rows=500, labels="rare"),
 ]
+_WIDE = Recipe(rows=12, features=2000, weights="row", step=0.25, points=3)
 # These are slow to send, so they have few points, and numbers with few digits.
 _LARGE = [
     Recipe(counts=(1024, 1025), features=3, weights="row", step=0.25, points=3),
     Recipe(counts=(3000, 2000), features=20, nudge=(0, 2), step=0.25, points=3),
-    Recipe(rows=12, features=2000, weights="row", step=0.25, points=3),
+    _WIDE,
     # binary.stan has blocks of 21 rows here, and these classes fill theirs or are one row over.
     Recipe(counts=(42, 64), features=2000, weight=1e6, x=1e3, step=0.25, points=2, far=True),
     Recipe(counts=(64, 42), features=2000, weight=1e-8, x=1e3, step=0.25, points=2),
@@ -108,9 +109,17 @@ _LARGE = [
 ]
 
 
-def generate(model: Classifier, classes: range, seed: int) -> Iterator[Case]:
-    """The small cases first. `classes` holds the numbers of classes that may be drawn."""
-    for recipe in _SMALL + _LARGE:
+_FOR_A_PRIOR = [*(Recipe(**stress) for stress in _STRESSES), _WIDE]
+
+
+def generate(
+    model: Classifier, classes: range, seed: int, *, prior_only: bool = False
+) -> Iterator[Case]:
+    """The small cases first. `classes` holds the numbers of classes that may be drawn.
+
+    `prior_only` gives far fewer, for a model whose likelihood is checked under another prior.
+    """
+    for recipe in _FOR_A_PRIOR if prior_only else _SMALL + _LARGE:
         # By content, so that a new recipe changes no other's case.
         rng = np.random.default_rng([seed, zlib.crc32(repr(recipe).encode())])
         yield make_case(recipe, model, classes, rng)

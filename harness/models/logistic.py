@@ -1,7 +1,7 @@
 """The paper's models: binary or ordinal logistic regression, with a Normal or shrinkage prior."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, fields, replace
 from typing import TYPE_CHECKING, Any, Literal, Self
 
@@ -16,6 +16,7 @@ from harness.models.classifier import KnownPosterior
 from harness.models.logit_likelihood import LogitLikelihood
 
 if TYPE_CHECKING:
+    from harness.models.cases import Case
     from harness.models.problem import Problem
 
 Prior = Literal["normal", "shrinkage"]
@@ -104,6 +105,11 @@ class Model(LogitLikelihood):
         drawn = size * rng.permutation([0.6, 0.8, 1.3, 1.7, 2.3]) * rng.uniform(0.95, 1.05, 5)
         scales: dict[str, Any] = dict(zip(self.scales, drawn.tolist(), strict=False))
         return replace(self, **scales)
+
+    def cases(self, classes: range, seed: int) -> Iterator["Case"]:
+        from harness.models.cases import generate
+
+        return generate(self, classes, seed, prior_only=self.prior != "normal")
 
     def known_posteriors(self, n_classes: int) -> dict[str, KnownPosterior]:
         from harness.models.logistic_exact import known_posteriors

@@ -126,11 +126,12 @@ def _mass(problem: Problem, nodes: dict[str, Floats]) -> Floats:
 
 def _hyperprior_ratio(problem: Problem, nodes: dict[str, Floats]) -> Floats:
     """The prior on the grid, over the prior at the `mu` and `sigma` that `_mass` holds."""
-    first, second, mu, sigma = np.meshgrid(*nodes.values(), indexing="ij")
-    held = _with_unit_hyperparameters(np.column_stack([first.ravel(), second.ravel()]))
-    held["intercept"] = np.zeros(mu.size)
-    free = held | {"mu": mu.ravel(), "sigma": sigma.ravel()}
-    return np.exp(problem.model.log_prior(free) - problem.model.log_prior(held)).reshape(mu.shape)
+    first, second, mu, sigma = nodes.values()
+    beta = np.stack(np.meshgrid(first, second, indexing="ij"), axis=-1).reshape(-1, 2)
+    held = _with_unit_hyperparameters(beta) | {"intercept": np.zeros(len(beta))}
+    ones, log_prior = np.ones(len(beta)), problem.model.log_prior
+    free = [log_prior(held | {"mu": m * ones, "sigma": s * ones}) for m in mu for s in sigma]
+    return np.exp(free - log_prior(held)).T.reshape([len(axis) for axis in nodes.values()])
 
 
 def _with_unit_hyperparameters(beta: Floats) -> Points:

@@ -20,7 +20,7 @@ def span(arrays):
 @pytest.mark.parametrize("seed", range(3))
 def test_every_dimension_is_reached_at_both_ends(seed):
     cases = cases_of("ordinal-shrinkage", seed)
-    problems = [case.problem for case in cases]
+    problems = [case.problem for case in cases + cases_of("ordinal-normal", seed)]
     rows = [len(p.y) for p in problems]
     assert min(rows) == 1 and max(rows) > 100_000
     assert {1, MAX_FEATURES} <= {len(p.features) for p in problems}

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from scipy.stats import binom
 
 from backends.stan import StanliBackend
 from benchmarks.error_rates import rates
@@ -25,7 +26,10 @@ def test_leaving_one_out_of_noise_stars_no_area():
     assert auc["pooled, w"] - auc["pooled, none"] > 0.05
     assert auc["ranked, w"] == pytest.approx(auc["ranked, none"], abs=0.01)
     found = rates.by_metric(records).loc["loo", "0.5"]
-    assert (found.false_star[["auc", "pr_auc"]] <= 0.1).all()
+    areas = found.loc[["auc", "pr_auc"]]
+    intervals = (30 * areas.given).round()
+    # No more stars than a true rate of 5% gives, 99 times in 100.
+    assert ((areas.false_star * intervals).round() <= binom.ppf(0.99, intervals, 0.05)).all()
     assert (found.covers[["brier", "log_loss"]] >= 0.9).all()
 
 

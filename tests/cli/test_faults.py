@@ -51,8 +51,8 @@ def test_a_hang_fails_one_cell_at_the_time_limit(wlbench, monkeypatch):
     monkeypatch.setattr(
         Worker,
         "call",
-        lambda self, name, *given, limit: call(
-            self, name, *given, limit=limit if name == "sample" else None
+        lambda self, name, *given, limit, watch: call(
+            self, name, *given, limit=limit if name == "sample" else None, watch=watch
         ),
     )
     done = wlbench.run("backend.fault=hang", "weighting=inverse_frequency,none", "time_limit=2")

@@ -95,8 +95,9 @@ def test_its_baseline_opens_and_holds_against_its_store(wlbench, release):
 
 def test_its_models_predict_as_they_did(wlbench, release):
     run_id = json.loads((release / "results.json").read_bytes())["cells"][-1]["run_id"]
-    expected = pd.read_csv(release / "predicted.csv")
-    found = pd.read_csv(io.StringIO(wlbench("predict", run_id, release / "table.csv").out))
+    expected = pd.read_csv(release / "predicted.csv", keep_default_na=False)
+    printed = wlbench("predict", run_id, release / "table.csv").out
+    found = pd.read_csv(io.StringIO(printed), keep_default_na=False)
     model = mlflow.pyfunc.load_model(Store().client.download_artifacts(run_id, "model"))
     with warnings.catch_warnings(action="ignore", category=UserWarning):
         loaded = model.predict(pd.read_csv(release / "table.csv")).assign(row=expected["row"])

@@ -1,6 +1,7 @@
 """The report and MLflow's UI, in a real browser that can reach nothing but our own server."""
 
 import os
+import re
 import shutil
 import signal
 import socket
@@ -118,7 +119,7 @@ def test_mlflows_ui_shows_the_sweep_its_report_and_its_figures(page, ui):
     cell.wait_for()
     for column in ("backend", "weighting", "status", "ess_per_second", "auc", "Duration"):
         expect(page.get_by_role("columnheader", name=column).first).to_be_visible()
-    expect(page.get_by_role("link", name="fake · ")).to_have_count(2)  # not the earlier sweep's
+    expect(page.get_by_role("link", name=re.compile("^fake · "))).to_have_count(2)  # of this sweep
     store = Store()
     (run,) = store.client.search_runs([store.experiment_id], "tags.weighting = 'power'")
     expect(

@@ -39,9 +39,9 @@ def test_a_wrong_run_id_exits_2(wlbench, run_id, cause):
 def test_a_newer_format_is_refused_by_name(wlbench):
     wlbench.run()
     (path,) = wlbench.home.rglob("cell.json")
-    path.write_text(json.dumps(json.loads(path.read_bytes()) | {"format": 2}))
+    path.write_text(json.dumps(json.loads(path.read_bytes()) | {"format": 99}))
     done = wlbench("compare")
-    assert done.status == 2 and "format 2" in done.err and "Upgrade wlbench" in done.err
+    assert done.status == 2 and "format 99" in done.err and "Upgrade wlbench" in done.err
 
 
 def test_scores_that_an_older_numpy_stored_still_open(wlbench):

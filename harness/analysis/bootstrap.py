@@ -65,7 +65,7 @@ def _changes(
     units = Units(unit, after.y, after.counts[0], len(after.classes))
     enough = not units.shortage(MIN_ROWS, MIN_GROUPS)
     resampled = _resampled_differences(before, after, units, rng) if enough else {}
-    slack = _slack(before, after, 1 / units.fewest) if enough else {}
+    slack = _slack(before, after, differences, 1 / units.fewest) if enough else {}
     changes = {}
     for key, difference in differences.items():
         if not math.isfinite(difference):
@@ -86,15 +86,14 @@ def _differences(before: Tally, after: Tally) -> dict[str, Floats]:
     return {key: new[key] - old[key] for key in new}
 
 
-def _slack(before: Tally, after: Tally, step: float) -> dict[str, float]:
+def _slack(before: Tally, after: Tally, found: dict[str, float], step: float) -> dict[str, float]:
     """How far each change could move if the fits differed by one unit of the rarest class.
 
     No resampling of rows shows this. It matters where a fit has learnt little, so that most scores
     lie near the threshold and their order turns on a few rows, or on Monte Carlo error.
     """
-    found = _differences(before, after)
     moved = [_differences(before.nudged(by), after.nudged(-by)) for by in (step, -step)]
-    gaps = {key: [abs(each[key][0] - found[key][0]) for each in moved] for key in found}
+    gaps = {key: [abs(each[key][0] - found[key]) for each in moved] for key in found}
     return {key: step if key in AREAS else np.fmax.reduce([0, *gaps[key]]) for key in found}
 
 

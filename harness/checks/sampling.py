@@ -28,15 +28,28 @@ BRIEF_SAMPLER = Sampler(chains=2, warmup=20, draws=10, max_treedepth=2)
 _NO_ERROR = {f"mcse_{statistic}": 0.0 for statistic in STATISTICS} | {"ess_tail": math.inf}
 
 
-def check_draws(runner: Runner, fit: Sampled, large: Problem) -> Finding:
+def check_draws(runner: Runner, fit: Sampled, small: Problem, large: Problem) -> Finding:
     """The program that is sampled must be the one whose density was checked, at any size."""
-    if fault := density_fault(fit):
+    if fault := _outside_support(fit, small) or density_fault(fit):
         return "failed", f"at its own draws, {fault}"
     brief = runner.fit(large, BRIEF_SAMPLER)
-    if fault := density_fault(brief):
+    if fault := _outside_support(brief, large) or density_fault(brief):
         return "failed", f"at its own draws on {sizes(large)}, {fault}"
     residual = max(fit.density_residual, brief.density_residual)
     return "passed", f"residual {residual:.1e}, limit {DENSITY_LIMIT:.0e}"
+
+
+def _outside_support(fit: Sampled, problem: Problem) -> str | None:
+    """The densities need not show it: the reference's formula may go on beyond a bound."""
+    points = fit.posterior.points()
+    for name, each in problem.parameters.items():
+        with np.errstate(all="ignore"):
+            # Not infinite: a right draw may round to the bound itself.
+            outside = np.isnan(each.constraint.unconstrain(points[name])).any()
+        if outside:
+            kind = type(each.constraint).__name__.lower()
+            return f"{name} is not always {kind}: the program lacks that constraint"
+    return None
 
 
 def check_posterior(

@@ -84,7 +84,7 @@ def sampling_checks(runner: Runner, subject: Subject, seed: int) -> Iterator[Che
         seed, counts=(1300, 1100), features=14, classes=50, weights="class", step=0.25
     )
     fit = cache(lambda problem: runner.fit(problem, SAMPLER))
-    yield "density", "own draws", lambda: check_draws(runner, fit(small), large.problem)
+    yield "density", "own draws", lambda: check_draws(runner, fit(small), small, large.problem)
     for name, each in known.items():
         yield "posterior", name, partial(check_posterior, runner, fit, each)
     yield "posterior", "seeds", partial(check_seeds, runner, small)

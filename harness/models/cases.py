@@ -110,12 +110,13 @@ _LARGE = [
 
 
 _FOR_A_PRIOR = [*(Recipe(**stress) for stress in _STRESSES), _WIDE]
+_ROUND = [0.0, *(sign * 10.0**power for sign in (1, -1) for power in range(6))]
 
 
 def generate(
     model: Classifier, classes: range, seed: int, *, prior_only: bool = False
 ) -> Iterator[Case]:
-    """The small cases first. `classes` holds the numbers of classes that may be drawn.
+    """The small cases before the large. `classes` holds the numbers of classes that may be drawn.
 
     `prior_only` gives far fewer, for a model whose likelihood is checked under another prior.
     """
@@ -123,6 +124,7 @@ def generate(
         # By content, so that a new recipe changes no other's case.
         rng = np.random.default_rng([seed, zlib.crc32(repr(recipe).encode())])
         yield make_case(recipe, model, classes, rng)
+    yield _at_round_numbers(ordinary_case(model, classes, seed))
 
 
 def make_case(recipe: Recipe, model: Classifier, classes: range, rng: Generator) -> Case:
@@ -152,6 +154,27 @@ def ordinary_case(model: Classifier, classes: range, seed: int, /, **recipe: Any
 
 def points_of_size(parameters: Parameters, sizes: list[float], rng: Generator) -> Points:
     return _stack([_point(parameters, size, rng) for size in sizes])
+
+
+def _at_round_numbers(case: Case) -> Case:
+    """Each parameter in turn steps through them, and the others stay where they are.
+
+    No random point lands on a program's special value, or on what it remembers of the last point.
+    """
+    start = {name: values[0] for name, values in case.points.items()}
+    points = [start]
+    for name, each in case.problem.parameters.items():
+        for number in _ROUND:
+            level: Floats = np.full(each.shape, number)
+            rising: Floats = level + np.arange(float(each.size)).reshape(each.shape)
+            with np.errstate(all="ignore"):
+                inside = [
+                    values
+                    for values in (level, rising)
+                    if np.isfinite(each.constraint.unconstrain(values)).all()
+                ]
+            points += [start | {name: values} for values in inside[:1]]
+    return Case(case.problem, _stack(points))
 
 
 def _labels(recipe: Recipe, n_classes: int, rng: Generator) -> Ints:

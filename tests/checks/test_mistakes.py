@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 from backends.stan import StanliBackend
-from harness.checks.suite import run_suite
+from harness.checks.suite import MODELS, run_suite, sampling_checks
 from harness.core.posterior import Posterior
 from harness.execution.runner import Runner
 from tests.checks.mistakes import NO_JACOBIAN, edited_pymc, edited_stan, other_weights
@@ -158,6 +158,13 @@ def test_a_missing_jacobian_in_pymc_fails_at_the_posterior_level(tmp_path):
     assert "posterior level, quadrature: the mean of cutpoint[" in str(first)
 
 
+def test_a_mistake_at_one_round_number_is_found(stan):
+    folder, runner = stan
+    edited_stan(folder, (r"\nmodel \{", "\nmodel {\n  target += beta[1] == 1000;"))
+    first = next(result for result in run_suite(runner, BINARY) if result.is_trouble)
+    assert (first.check, first.status) == ("generated", "failed")
+
+
 def test_a_program_that_does_not_compile_is_an_error(stan):
     folder, runner = stan
     edited_stan(folder, ("beta ~ normal", "beta ~ nromal"))
@@ -191,6 +198,8 @@ class Faulty(StanliBackend):
         if self.fault == "copies a chain":
             chains = {"chain": [0, *range(sampler.chains - 1)]}
             return Posterior(posterior.draws.isel(chains), posterior.stats.isel(chains))
+        if self.fault == "loses a bound":
+            return Posterior(posterior.draws.assign(sigma=-posterior.draws.sigma), posterior.stats)
         return posterior
 
 
@@ -210,3 +219,10 @@ def test_a_fault_in_sampling_is_named(fault, check, status, words):
     results = results_of(Faulty(fault=fault), "binary-normal")
     assert troubles(results) == {check: status}
     assert words in results[check].message
+
+
+def test_draws_beyond_a_bound_are_named():
+    with Runner(need(Faulty(fault="loses a bound"))) as runner:
+        _, _, own_draws = next(sampling_checks(runner, MODELS["binary-shrinkage"], 1))
+        status, message = own_draws()
+    assert status == "failed" and "sigma is not always positive" in message

@@ -29,8 +29,15 @@ def is_offline() -> bool:
     return os.environ.get("WLBENCH_OFFLINE", "").lower() not in ("", "0", "false", "no")
 
 
+def allowed_cores() -> list[int]:
+    """The numbers of the cores on which the system lets this process run."""
+    if hasattr(os, "sched_getaffinity"):
+        return list(os.sched_getaffinity(0))
+    return list(range(os.cpu_count() or 1))
+
+
 def available_cores() -> int:
     """The cores that this process may use, which under Slurm is fewer than the machine has."""
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    cores = len(allowed_cores())
     allotted = os.environ.get("SLURM_CPUS_PER_TASK", "")
-    return min(cores or 1, int(allotted)) if allotted.isdigit() else cores or 1
+    return min(cores, int(allotted)) if allotted.isdigit() else cores

@@ -1,10 +1,11 @@
 """What a worker and its children use while they sample, and what other work takes meanwhile."""
 
-import os
 import time
 from contextlib import suppress
 
 import psutil
+
+from harness.core.environment import allowed_cores
 
 # The kernel counts CPU time in hundredths of a second, so less than this is rounding.
 _LEAST_SECONDS = 0.05
@@ -28,8 +29,8 @@ class Meter:
         """The CPU seconds used, and the share of the `cores` it wanted that other work took."""
         self.poll()
         wall, worker, ours, busy = (b - a for a, b in zip(self._start, self._clocks(), strict=True))
-        cores = min(cores, len(_allowed_cores()))
-        taken = busy - worker - ours - wall * (len(_allowed_cores()) - cores)
+        cores = min(cores, len(allowed_cores()))
+        taken = busy - worker - ours - wall * (len(allowed_cores()) - cores)
         return worker, min(taken / (wall * cores), 1.0) if taken > _LEAST_SECONDS else 0.0
 
     def _tree(self) -> list[psutil.Process]:
@@ -47,12 +48,6 @@ class Meter:
         every = psutil.cpu_times(percpu=True)
         # `steal` is what other virtual machines took.
         kinds = ("user", "nice", "system", "steal")
-        allowed = (every[core] for core in _allowed_cores() if core < len(every))
+        allowed = (every[core] for core in allowed_cores() if core < len(every))
         busy = sum(getattr(core, kind, 0) for core in allowed for kind in kinds)
         return time.perf_counter(), worker, time.process_time(), busy
-
-
-def _allowed_cores() -> list[int]:
-    if hasattr(os, "sched_getaffinity"):
-        return list(os.sched_getaffinity(0))
-    return list(range(os.cpu_count() or 1))

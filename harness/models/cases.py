@@ -110,7 +110,8 @@ _LARGE = [
 
 
 _FOR_A_PRIOR = [*(Recipe(**stress) for stress in _STRESSES), _WIDE]
-_ROUND = [0.0, *(sign * 10.0**power for sign in (1, -1) for power in range(6))]
+# Out and back, so that each follows both a smaller number and a larger.
+_ROUND = [0.0, *(sign * 10.0 ** (5 - abs(step)) for sign in (1, -1) for step in range(-5, 6))]
 
 
 def generate(

@@ -38,7 +38,7 @@ def test_the_childrens_cpu_and_memory_count_after_they_end():
 )
 def test_other_work_counts_only_where_it_leaves_too_few_cores(monkeypatch, allowed, busy, load):
     clocks = iter([(0, 0, 0, 0), (10, 7, 1, busy)])
-    monkeypatch.setattr(usage, "_allowed_cores", lambda: list(range(allowed)))
+    monkeypatch.setattr(usage, "allowed_cores", lambda: list(range(allowed)))
     monkeypatch.setattr(usage.Meter, "_clocks", lambda self: next(clocks))
     monkeypatch.setattr(usage.psutil, "Process", lambda pid: SimpleNamespace())
     monkeypatch.setattr(usage.Meter, "poll", lambda self: None)

@@ -7,7 +7,7 @@ the same model, or the exit status is 1.
 
 To spare a compilation for every mutant, the checks of the density run on stanli, on PyTensor's
 Python interpreter, and on Julia with no precompilation. They stop at the first failure. A mutant
-that passes them with no reason on file goes on to the checks that sample, on the real backend.
+that passes them with no reason on file goes on to the checks that sample.
 """
 
 import re
@@ -18,6 +18,7 @@ import tomllib
 from argparse import ArgumentParser
 from collections import Counter
 from collections.abc import Iterable, Iterator
+from contextlib import AbstractContextManager, nullcontext
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -106,6 +107,7 @@ class QuickTuring(TuringBackend):
     def use(self, folder: str) -> None:
         session = self._session
         session.apply(session.main.seval(_JULIA_MUTANT), session.load(), folder)
+        self._compiled.clear()
 
 
 # The real backend, the quick one, and the files that hold the model.
@@ -150,11 +152,7 @@ class Trial:
                 return found
             if reason_for(mutant):
                 return "same model"
-            with Runner(self.real(programs=str(copy)), cores=1) as runner:
-                failed = any(
-                    _first_trouble(sampling_checks(runner, s, self.seed)) for s in subjects
-                )
-            return "found" if failed else "UNEXPLAINED"
+            return "found" if self.fails_in_sampling(copy, subjects) else "UNEXPLAINED"
 
     def check_density(self, folder: Path, subjects: Iterable[Subject]) -> str | None:
         """None if the programs in this folder pass."""
@@ -169,6 +167,16 @@ class Trial:
                 self._subjects.sort(key=lambda each: each is not subject)
                 return "does not run" if trouble == (0, "error") else "found"
         return None
+
+    def fails_in_sampling(self, folder: Path, subjects: Iterable[Subject]) -> bool:
+        """Call it after `check_density` of the same folder."""
+        with self._sampling_runner(folder) as runner:
+            return any(_first_trouble(sampling_checks(runner, s, self.seed)) for s in subjects)
+
+    def _sampling_runner(self, folder: Path) -> AbstractContextManager[Runner]:
+        if isinstance(self.runner.backend, QuickTuring):
+            return nullcontext(self.runner)  # It has the real sampler, and the mutant is loaded.
+        return Runner(self.real(programs=str(folder)), cores=1, time_limit=TIME_LIMIT)
 
     def _touched(self, mutant: Mutant) -> list[Subject]:
         """A file, or a Turing model, that is named for some of the models serves no other."""
@@ -196,7 +204,8 @@ def _first_trouble(checks: Iterable[Check]) -> tuple[int, Status] | None:
 def outcomes(language: str, seed: int, only: str) -> Iterator[tuple[Mutant, str]]:
     trial = Trial(language, seed)
     with trial.runner:
-        if trial.check_density(trial.folder, MODELS.values()):
+        ours = trial.folder, MODELS.values()
+        if trial.check_density(*ours) or trial.fails_in_sampling(*ours):
             raise BackendError(f"the {language} programs fail with no mutation")
         chosen = (mutant for mutant in trial.mutants if re.search(only, mutant.listed))
         yield from ((mutant, trial.outcome(mutant)) for mutant in chosen)

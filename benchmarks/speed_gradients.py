@@ -100,7 +100,10 @@ def _cmdstan(backend: StanBackend, problem: Task, points: Points, folder: Path) 
 
 
 def _stanli(backend: StanliBackend, problem: Task, points: Points) -> Timer:
-    """The C function, since `log_prob_grad`'s wrapper costs as much as a small gradient."""
+    """The C function, since `log_prob_grad`'s wrapper costs as much as a small gradient.
+
+    Its names are private, and pyproject.toml holds stanli to the versions that have them.
+    """
     import stanli
 
     model = backend.model(problem)

@@ -17,7 +17,7 @@ import pytensor
 from pytensor.compile.mode import Mode
 from pytensor.graph import clone_replace
 
-from backends.pymc.samplers import read_stats, run_nutpie
+from backends.pymc.samplers import run_nutpie, run_pymc
 from harness.core.arrays import Floats, Points
 from harness.core.errors import BackendError
 from harness.core.own import Draws, Layout, OwnTask, Program, is_same_point
@@ -107,24 +107,16 @@ class PyMCProgram(Program):
         return self._unpacked({name: draws[name].to_numpy() for name in self._names})
 
     def _own_nuts(self, sampler: Sampler, derived: list[str], cores: int, **options: Any) -> Any:
-        start: Any = self._start
-        trace = pm.sample(
-            model=self._model,
-            nuts_sampler="pymc",
+        return run_pymc(
+            self._model,
+            sampler,
+            cores,
             init="jitter+adapt_full" if sampler.metric == "dense" else "jitter+adapt_diag",
             nuts={"target_accept": sampler.target_accept, "max_treedepth": sampler.max_treedepth},
-            initvals=start,
+            initvals=self._start,
             var_names=[*self._names, *derived],
-            chains=sampler.chains,
-            cores=cores,
-            random_seed=sampler.seed,
-            tune=sampler.warmup,
-            draws=sampler.draws,
-            progressbar=False,
-            compute_convergence_checks=False,
             **options,
         )
-        return trace.posterior, read_stats(trace, {})
 
     def _of_values(self, variables: list[Any]) -> Callable[..., Any]:
         outputs = self._model.replace_rvs_by_values(variables)

@@ -143,25 +143,17 @@ class OwnNuts:
             max_treedepth=sampler.max_treedepth,
             early_max_treedepth=min(8, sampler.max_treedepth),
         )
-        trace = pm.sample(
-            model=self._model,
+        draws, stats = run_pymc(
+            self._model,
+            sampler,
+            cores,
             step=step,
-            nuts_sampler="pymc",
             initvals=[self._start(task, point) for point in flat],
-            chains=sampler.chains,
-            cores=cores,
-            random_seed=sampler.seed,
-            tune=sampler.warmup,
-            draws=sampler.draws,
-            progressbar=False,
-            compute_convergence_checks=False,
             idata_kwargs={"include_transformed": True},
         )
-        if trace.posterior.sizes["draw"] < sampler.draws:
-            raise KeyboardInterrupt  # pm.sample answers Ctrl-C with the draws so far.
-        pieces = [trace.posterior[value.name].to_numpy() for value in self._values]
+        pieces = [draws[value.name].to_numpy() for value in self._values]
         flat = np.dstack([piece.reshape(sampler.chains, sampler.draws, -1) for piece in pieces])
-        return flat, read_stats(trace, {})
+        return flat, stats
 
     def _start(self, task: Task, point: Floats) -> Arrays:
         pieces = unflatten(self._space.parameters(task), point).values()
@@ -197,6 +189,25 @@ class PlainNutpie(OwnNuts):
         draws, stats = run_nutpie(compiled, task, sampler, cores)
         points = {name: np.concatenate(draws[name].to_numpy()) for name in space.names}
         return space.unconstrain(task, points).reshape(sampler.chains, sampler.draws, -1), stats
+
+
+def run_pymc(model: pm.Model, sampler: Sampler, cores: int, **options: Any) -> tuple[Any, Arrays]:
+    trace = pm.sample(
+        model=model,
+        nuts_sampler="pymc",
+        chains=sampler.chains,
+        cores=cores,
+        random_seed=sampler.seed,
+        tune=sampler.warmup,
+        draws=sampler.draws,
+        progressbar=False,
+        compute_convergence_checks=False,
+        **options,
+    )
+    sizes = trace.posterior.sizes
+    if (sizes["chain"], sizes["draw"]) != (sampler.chains, sampler.draws):
+        raise KeyboardInterrupt  # pm.sample answers Ctrl-C with the chains and draws so far.
+    return trace.posterior, read_stats(trace, {})
 
 
 def run_nutpie(compiled: Any, task: Task, sampler: Sampler, cores: int) -> tuple[Any, Arrays]:

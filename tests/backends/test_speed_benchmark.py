@@ -5,6 +5,7 @@ from argparse import Namespace
 import numpy as np
 import pytest
 
+import wlbench
 from backends.stan import StanliBackend
 from benchmarks import speed, speed_limit
 from benchmarks.speed_gradients import Probe
@@ -33,6 +34,16 @@ def test_the_limit_is_the_reference_density_and_its_slope(classes, prior):
     speed_limit.log_density_and_gradient(point, data, gradient)
     slopes = [(value(point + h) - value(point - h)) / 2e-6 for h in 1e-6 * np.eye(len(point))]
     np.testing.assert_allclose(gradient, slopes, rtol=1e-5, atol=1e-5)
+
+
+@pytest.mark.parametrize("name", ["stanli", "stan", "pymc", "turing"])
+def test_each_backends_gradient_can_be_timed(name):
+    """The timers reach under the public interfaces, so an upgrade may break them."""
+    problem = small_problem(3, "shrinkage")
+    with Runner(Probe(need(wlbench.get_backend(name))), cores=1) as runner:
+        runner.call("prepare", problem)
+        [seconds] = runner.call("gradient_seconds", problem, random_points(problem, 1), 1)
+    assert seconds > 0
 
 
 def test_a_wrong_density_earns_no_time(tmp_path):

@@ -2,6 +2,7 @@
 
 import pickle
 from dataclasses import replace
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -175,3 +176,14 @@ def test_a_folder_with_no_model_is_refused(tmp_path):
 def test_an_unknown_sampler_is_refused():
     with pytest.raises(InputError, match=r"backend\.nuts"):
         PyMCBackend(nuts="numpyro")
+
+
+@pytest.mark.parametrize("short", [{"chain": 3, "draw": 7}, {"chain": 1, "draw": 20}])
+def test_an_interrupted_run_of_pymcs_sampler_gives_no_draws(monkeypatch, short):
+    need(PyMCBackend()).start(1)
+    from backends.pymc.samplers import run_pymc
+
+    so_far = SimpleNamespace(posterior=SimpleNamespace(sizes=short))
+    monkeypatch.setattr("pymc.sample", lambda **_: so_far)
+    with pytest.raises(KeyboardInterrupt):
+        run_pymc(None, SHORT, 1)

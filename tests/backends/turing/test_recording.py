@@ -6,6 +6,7 @@ After any edit of the Julia sources, record again where Julia is set up:
 """
 
 import json
+import re
 from contextlib import closing
 from dataclasses import replace
 from pathlib import Path
@@ -16,6 +17,7 @@ import tree_sitter
 import tree_sitter_julia
 
 from backends.turing import TuringBackend
+from backends.turing.arrays import STATS
 from harness.analysis.agreement import density_residual
 from harness.core.errors import BackendError
 from harness.core.files import digest
@@ -126,6 +128,15 @@ def test_julia_file_parses(path):
 def test_the_parser_notices_a_missing_end():
     source = (ROOT / "julia/src/models.jl").read_bytes()
     assert syntax_errors(source.replace(b"\nend\n", b"\n", 1))
+
+
+def test_own_programs_report_the_statistics_in_the_order_that_ours_do():
+    """own.jl has its own list, since it runs without our package."""
+    ours, own = (
+        re.findall(r":(\w+),", re.search(r"STATISTICS = \(.*?\n\)", path.read_text(), re.S)[0])
+        for path in (ROOT / "julia/src/sampling.jl", ROOT / "backends/turing/own.jl")
+    )
+    assert own == ours and len(own) == len(STATS)
 
 
 def test_the_julia_sources_were_run_after_their_last_edit(recording):

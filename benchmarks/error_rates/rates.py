@@ -16,6 +16,7 @@ from harness.models.problem import Problem
 
 # A metric that has an interval in fewer data sets than this has no rate worth the name.
 MIN_INTERVALS = 20
+SEED = 2
 _ROUNDING = 1e-9
 
 
@@ -24,7 +25,7 @@ def simulate(scenario: Scenario, fit: Callable[[Problem], Sampled] | None = None
     stream = zlib.crc32(repr((scenario.rows, scenario.features, scenario.groups)).encode())
     records: list[Record] = []
     for number in range(scenario.datasets + scenario.more_fits):
-        rng = np.random.default_rng([stream, number])
+        rng = np.random.default_rng([SEED, stream, number])
         chosen = scenario if number < scenario.datasets else replace(scenario, schemes=())
         records += trial(chosen, rng, fit or partial(resample, rng=rng))
     return pd.DataFrame(records)

@@ -27,6 +27,8 @@ FIT_VARIATION = math.sqrt(2)
 # The rarest class decides how much the fits vary, however many rows the others have. So an imagined
 # row is sized as if its class had at most this many times the rarest one's units.
 MAX_IMBALANCE = 5
+# The least slack, in units of the rarest class. It is one, except for these metrics.
+_LEAST_SLACK = dict.fromkeys(AREAS, 2) | dict.fromkeys(("brier", "log_loss", "rps"), 0)
 
 
 @dataclass(frozen=True)
@@ -52,20 +54,22 @@ def change_intervals(before: Scored, after: Scored, seed: int) -> dict[str, Chan
     """For each metric that can be resampled. The two score the same rows, with the same weights."""
     changes: dict[str, Change] = {}
     earlier = tallies(before)
+    rarest = Units(after.unit, after.y, after.weight, after.probabilities.shape[1]).fewest
+    step = 1 / max(rarest, MIN_ROWS)
     for prefix, later in tallies(after).items():
-        found = _changes(earlier[prefix], later, after.unit, np.random.default_rng(seed))
+        found = _changes(earlier[prefix], later, after.unit, step, np.random.default_rng(seed))
         changes |= {prefix + key: change for key, change in found.items()}
     return changes
 
 
 def _changes(
-    before: Tally, after: Tally, unit: Ints, rng: np.random.Generator
+    before: Tally, after: Tally, unit: Ints, step: float, rng: np.random.Generator
 ) -> dict[str, Change]:
     differences = {key: float(values[0]) for key, values in _differences(before, after).items()}
     units = Units(unit, after.y, after.counts[0], len(after.classes))
     enough = not units.shortage(MIN_ROWS, MIN_GROUPS)
     resampled = _resampled_differences(before, after, units, rng) if enough else {}
-    slack = _slack(before, after, differences, 1 / units.fewest) if enough else {}
+    slack = _slack(before, after, differences, step) if enough else {}
     changes = {}
     for key, difference in differences.items():
         if not math.isfinite(difference):
@@ -94,7 +98,7 @@ def _slack(before: Tally, after: Tally, found: dict[str, float], step: float) ->
     """
     moved = [_differences(before.nudged(by), after.nudged(-by)) for by in (step, -step)]
     gaps = {key: [abs(each[key][0] - found[key]) for each in moved] for key in found}
-    return {key: step if key in AREAS else np.fmax.reduce([0, *gaps[key]]) for key in found}
+    return {key: np.fmax.reduce([step * _LEAST_SLACK.get(key, 1), *gaps[key]]) for key in found}
 
 
 def _resampled_differences(

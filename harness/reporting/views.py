@@ -16,11 +16,6 @@ from harness.analysis.sweep import Comparison, Sweep, group, place
 _ARM_AXES = ("weighting", "calibration", "threshold")
 _MOST_NAMED = 6
 STAR_NOTE = "* The 95% interval for the change from no weighting excludes zero."
-WEAK_AUC = 0.6
-WEAK_NOTE = (
-    f"An AUC is under {WEAK_AUC}. On so weak a fit, the intervals for specificity and F1 can "
-    "cover less than 90%."
-)
 POOLED_NOTE = (
     "Pooled areas compare scores from different fits, as the paper does, and are biased down. "
     "AUC and PR-AUC rank each row by one fit, and are not."
@@ -49,11 +44,6 @@ class MetricBlock:
         """What a reader of these columns and rows must know. `name` words a metric's key."""
         found = ((key, self.changes[arm].get(key)) for arm in arms for key in keys)
         notes = withheld_notes((name(key), change) for key, change in found if change)
-        areas = [
-            value for key, value in self.cells[0].metrics.items() if key.split("/")[-1] == "auc"
-        ]
-        if any(self.changes[arm] for arm in arms) and any((v or 0) < WEAK_AUC for v in areas):
-            notes.append(WEAK_NOTE)
         if any("pooled_" in key for key in keys):
             notes.append(POOLED_NOTE)
         if self.cells[0].in_sample and any(self.changes[arm] for arm in arms):

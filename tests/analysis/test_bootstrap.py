@@ -17,8 +17,8 @@ def pair(positives, rows=200, **more):
 
 def test_the_interval_is_paired_and_holds_its_estimate():
     changes = change_intervals(*pair(40), seed=1)
-    # The two rank the rows alike, which leaves only the slack of one positive.
-    assert (changes["auc"].lower, changes["auc"].upper) == pytest.approx((-1 / 40, 1 / 40))
+    # The two rank the rows alike, which leaves only the slack of two positives.
+    assert (changes["auc"].lower, changes["auc"].upper) == pytest.approx((-2 / 40, 2 / 40))
     assert changes["sensitivity"].is_clear and changes["sensitivity"].difference > 0.5
     for name, change in changes.items():
         assert change.reason or change.lower <= change.difference <= change.upper, name
@@ -36,6 +36,13 @@ def test_scores_that_crowd_the_threshold_decide_nothing():
     before, after = (as_scored(y, np.column_stack([1 - p, p])) for p in (noise, noise + 0.002))
     change = change_intervals(before, after, seed=1)["specificity"]
     assert change.difference < -0.05 and not change.is_clear
+
+
+def test_an_interval_reaches_as_far_as_one_row_of_the_rarest_class_moves_a_rate():
+    y = np.repeat([0, 1, 2], [900, 80, 20])
+    before, after = (as_scored(y, np.tile(p, (1000, 1))) for p in ([0.9, 0.08, 0.02], [0.2] * 3))
+    change = change_intervals(before, after, seed=1)["above_1/specificity"]
+    assert change.difference == -1 and change.upper >= -1 + 1 / 20
 
 
 def test_the_prevalence_varies_between_resamples():

@@ -214,11 +214,3 @@ def test_a_later_run_removes_our_stale_figures_and_none_of_the_users(tmp_path):
     assert ours == {"curves-1.svg", "posteriors-1.svg"}
     assert {p.name for p in figures.iterdir()} == ours | {"kept.svg", "curves-7.svg", edited.name}
     assert "ROC" in words((figures / "curves-1.svg").read_bytes())
-
-
-@pytest.mark.parametrize(("auc", "warned"), [(0.55, True), (0.65, False)])
-def test_changes_in_a_weak_fit_come_with_a_warning(auc, warned):
-    found = sweep(cell(), cell(weighting="power"))
-    found.cells[0].metrics["auc"] = auc
-    ((table,),) = tables.metrics(views.metric_blocks(found)[0])
-    assert (views.WEAK_NOTE in table.notes) == warned

@@ -36,8 +36,8 @@ class StanProgramBackend(Backend):
         return folder_of(self.programs, bundled("stan"), bundled("stan") / "plain")
 
     def present(self) -> list[Path]:
-        """The programs that set-up compiles. A user's other files may be drafts or includes."""
-        return [path for path in self._files() if self.programs is None or path.stem in PROGRAMS]
+        """The programs that set-up compiles. Any other is compiled when it is first used."""
+        return [path for path in self._files() if path.stem in PROGRAMS]
 
     def program(self, task: "Task") -> Path:
         return self.folder / f"{task.program}.stan"

@@ -1,6 +1,6 @@
 """Draws, labelled alike by every backend."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Self
@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 from harness.core.arrays import Floats, Points
 from harness.core.errors import BackendError
 from harness.core.formats import check_format
+from harness.core.parameters import Parameters
 from harness.core.task import Task
 
 FORMAT = 1
@@ -77,6 +78,19 @@ class Posterior:
     def with_settings(self, **settings: str) -> Self:
         named = {_SETTING + name: value for name, value in settings.items()}
         return replace(self, stats=self.stats.assign_attrs(named))
+
+    def with_derived(self, parameters: Parameters, points: Points) -> Self:
+        """With those of `parameters` that were not sampled. Their axes must exist already."""
+        leading = self.draws.sizes["chain"], self.draws.sizes["draw"]
+        derived = {
+            name: (("chain", "draw", *each.axes), points[name].reshape(*leading, *each.shape))
+            for name, each in parameters.items()
+            if name not in self.draws
+        }
+        return replace(self, draws=self.draws.assign(derived)) if derived else self
+
+    def only(self, names: Iterable[str]) -> Self:
+        return replace(self, draws=self.draws[list(names)])
 
     def points(self) -> Points:
         """The draws with the chains joined end to end."""

@@ -36,7 +36,10 @@ class Classifier(ABC):
     Write it as a frozen dataclass whose fields are its `model.*` keys.
     """
 
+    min_classes: ClassVar[int] = 2
     max_classes: ClassVar[int | None] = None
+    # Whether a normal approximation to the posterior is good enough to guide the sampler.
+    is_nearly_normal: ClassVar[bool] = True
 
     @abstractmethod
     def program(self, n_classes: int) -> str:
@@ -76,7 +79,7 @@ class Classifier(ABC):
 
     @property
     def has_one_mode(self) -> bool:
-        """True only if each posterior is smooth and log-concave: chains start near its mode."""
+        """True only if each posterior is smooth, and has one mode: chains start near it."""
         return False
 
     def describe(self, n_classes: int) -> str:
@@ -89,6 +92,44 @@ class Classifier(ABC):
     def sandwich_caution(self) -> str | None:
         """Why sandwich intervals may mislead under this model."""
         return None
+
+    def why_no_sandwich(self) -> str | None:
+        """Why it can have none at all."""
+        return None
+
+    def for_endpoints(self, names: Sequence[str]) -> "Classifier":
+        """The model for these endpoints. With one target, there are no names."""
+        advice = "Use model=pooled or model=separate."
+        require(not names, f"model={self.label} fits one endpoint at a time. {advice}")
+        return self
+
+    def for_problem(self, problem: "Problem") -> Self:
+        """With those of its fields filled in that follow from the rows or the features."""
+        return self
+
+    def reported(self, features: Sequence[str], n_classes: int) -> Parameters:
+        """What summaries, diagnostics and verdicts rest on: parameters, or what they give."""
+        return self.parameters(features, n_classes)
+
+    def with_derived(self, points: Points) -> Points:
+        """With whatever is reported but is no parameter."""
+        return points
+
+    def overview(self, points: Points) -> dict[str, float]:
+        """Figures that sum a fit up, which replicates show beside the metrics."""
+        return {}
+
+    def top_prior(self, points: Points) -> Floats:
+        """The terms of `log_prior` whose scales the user sets. Prior sensitivity varies these."""
+        return self.log_prior(points)
+
+    def normal_priors(self) -> dict[str, tuple[str, float, float]]:
+        """The feature, mean and sd of each coefficient that has a fixed Normal prior."""
+        return {}
+
+    def prior_advice(self) -> str:
+        """What to try when the prior decides a coefficient."""
+        return "Sweep the prior's scale, to see how far the answer moves."
 
     def data(self, problem: "Problem") -> Data:
         """The table, and the model's own fields. `y` is 0 or 1, or runs from 1 to `K`."""
@@ -123,6 +164,11 @@ class Classifier(ABC):
             return self.log_likelihood(problem.x, problem.y, constrain(scored, free))
 
         return (moved(_STEP) - moved(-_STEP)) / (2 * _STEP)
+
+    def gradient(self, problem: "Problem", point: Points) -> Points:
+        """Of the weighted log likelihood at one point, unconstrained."""
+        scored = self.scored_parameters(problem.features, problem.n_classes)
+        return unflatten(scored, problem.weights @ self.scores(problem, point))
 
     def cases(self, classes: range, seed: int) -> Iterator["Case"]:
         """The problems and points on which its programs are checked."""

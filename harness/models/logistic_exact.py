@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 from functools import cache, partial
+from typing import Any
 
 import numpy as np
 from scipy.special import expit
@@ -13,7 +14,13 @@ from harness.models.problem import Problem
 
 Summary = dict[str, dict[str, float]]
 # No scale is a default, is 1 or equals another, so a swap or a square shows.
-_SCALES = {"intercept_sd": 1.7, "cutpoint_sd": 2.3, "beta_sd": 1.4, "mu_sd": 0.7, "sigma_sd": 1.2}
+_SCALES: dict[str, Any] = {
+    "intercept_sd": 1.7,
+    "cutpoint_sd": 2.3,
+    "beta_sd": 1.4,
+    "mu_sd": 0.7,
+    "sigma_sd": 1.2,
+}
 
 # A parameter's least value, its greatest, and the number of nodes.
 Grid = dict[str, tuple[float, float, int]]

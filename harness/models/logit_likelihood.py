@@ -29,7 +29,11 @@ class LogitLikelihood(Classifier):
         return [f"beta[{feature}]" for feature in features]
 
     def linear_predictor(self, x: Floats, points: Points) -> Floats:
-        return x @ points["beta"].T
+        return x @ self.with_derived(points)["beta"].T
+
+    def log_prior_of_cuts(self, points: Points, intercept_sd: float, cutpoint_sd: float) -> Floats:
+        sd = intercept_sd if "intercept" in points else cutpoint_sd
+        return -0.5 * ((self.cutpoints(points) / sd) ** 2).sum(axis=1)
 
     def cutpoints(self, points: Points) -> Floats:
         return points["cutpoint"] if "cutpoint" in points else -points["intercept"][:, None]
@@ -44,9 +48,9 @@ class LogitLikelihood(Classifier):
         for k in np.unique(y):
             rows = y == k
             if k < len(cuts):
-                result[rows] += _log_sigmoid(cuts[k] - eta[rows])
+                result[rows] += log_sigmoid(cuts[k] - eta[rows])
             if k > 0:
-                result[rows] += _log_sigmoid(eta[rows] - cuts[k - 1])
+                result[rows] += log_sigmoid(eta[rows] - cuts[k - 1])
             if 0 < k < len(cuts):
                 result[rows] += np.log(-np.expm1(cuts[k - 1] - cuts[k]))
         return result
@@ -71,5 +75,5 @@ class LogitLikelihood(Classifier):
         return np.hstack([problem.x * (too_low - too_high)[:, None], sign * by_free])
 
 
-def _log_sigmoid(z: Floats) -> Floats:
+def log_sigmoid(z: Floats) -> Floats:
     return np.minimum(z, 0) - np.log1p(np.exp(-np.abs(z)))

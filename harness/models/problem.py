@@ -60,6 +60,7 @@ class Problem(Task):
         object.__setattr__(self, "weights", weights)
         object.__setattr__(self, "n_classes", int(self.n_classes))
         object.__setattr__(self, "features", tuple(self.features))
+        object.__setattr__(self, "model", self.model.for_problem(self))
 
     @property
     def program(self) -> str:
@@ -74,6 +75,10 @@ class Problem(Task):
         return self.model.parameters(self.features, self.n_classes)
 
     @property
+    def reported(self) -> Parameters:
+        return self.model.reported(self.features, self.n_classes)
+
+    @property
     def target_accept(self) -> float:
         return self.model.target_accept
 
@@ -82,8 +87,8 @@ class Problem(Task):
         return self.model.has_one_mode
 
     @property
-    def free_density(self) -> Density:
-        return self._value_and_gradient
+    def free_density(self) -> Density | None:
+        return self._value_and_gradient if self.model.is_nearly_normal else None
 
     @property
     def likelihood(self) -> str:
@@ -93,6 +98,10 @@ class Problem(Task):
     def fingerprint(self) -> str:
         """Equal for two problems only if they have the same posterior."""
         return self.model.fingerprint(self)
+
+    @property
+    def class_totals(self) -> Floats:
+        return np.bincount(self.y, self.weights, self.n_classes).astype(np.float64)
 
     def take(self, rows: Ints) -> "Problem":
         """These rows, with the weights that they have."""
@@ -107,7 +116,7 @@ class Problem(Task):
         return total
 
     def _value_and_gradient(self, free: Floats) -> tuple[float, Floats]:
-        """The likelihood's gradient is the sum of the scores, and the prior's is by differences."""
+        """The likelihood's gradient is the model's own, and the prior's is by differences."""
         model, every, size = self.model, self.parameters, len(free)
         steps = _STEP * np.vstack([np.zeros(size), np.eye(size), -np.eye(size)])
         around = constrain(every, unflatten(every, free + steps))
@@ -115,7 +124,6 @@ class Problem(Task):
         point = {name: values[:1] for name, values in around.items()}
         value = prior[0] + self.weights @ model.log_likelihood(self.x, self.y, point)[:, 0]
         slopes = unflatten(every, (prior[1 : size + 1] - prior[size + 1 :])[None] / (2 * _STEP))
-        scored = model.scored_parameters(self.features, self.n_classes)
-        for name, total in unflatten(scored, self.weights @ model.scores(self, point)).items():
+        for name, total in model.gradient(self, point).items():
             slopes[name] += total
         return float(value), flatten(every, slopes)[0]

@@ -1,6 +1,7 @@
 """Logistic regression with a weighted likelihood."""
 
 from collections.abc import Collection
+from typing import Any
 
 import pymc as pm
 
@@ -14,6 +15,9 @@ def arrays(data: Data) -> Data:
 
 def define(data: Data, parameters: Collection[str]) -> None:
     """Add the variables to the current model."""
-    eta = linear_predictor(data, parameters)
+    observe(data, linear_predictor(data, parameters))
+
+
+def observe(data: Data, eta: Any) -> None:
     intercept = pm.Normal("intercept", 0, data["intercept_sd"])
     pm.Potential("likelihood", weighted_answers(data, intercept + eta))

@@ -6,6 +6,7 @@ for every row of a middle class.
 """
 
 from collections.abc import Collection
+from typing import Any
 
 import numpy as np
 import pymc as pm
@@ -31,7 +32,10 @@ def arrays(data: Data) -> Data:
 
 def define(data: Data, parameters: Collection[str]) -> None:
     """Add the variables to the current model."""
-    eta = linear_predictor(data, parameters)
+    observe(data, linear_predictor(data, parameters))
+
+
+def observe(data: Data, eta: Any) -> None:
     shape, transform = (data["middle_weight"].shape[0] + 1,), pm.distributions.transforms.ordered
     cutpoint = pm.Normal("cutpoint", 0, data["cutpoint_sd"], shape=shape, transform=transform)
     answers = weighted_answers(data, eta[data["row"]] - cutpoint[data["cut"]])

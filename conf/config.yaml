@@ -21,7 +21,9 @@ output: null # the folder for results.json and the report; null is Hydra's folde
 skip_unavailable: false # true: a backend that cannot run is shown, but is no failure
 cache: true # false: sample again, and keep nothing
 repeats: 1 # above 1: time every fit this many times, each with the next seed, and with no cache
-cores: null # cores for one fit's chains; null shares out all that there are
+replicates: null # a number: summarise that many data sets (simulated) or splits (real)
+batch: null # replicates in one job of a launcher; null makes at most 20 jobs
+cores: null # cores for one fit's chains, or for replicates; null shares out all that there are
 time_limit: null # seconds that a backend may take to start, to compile or to sample
 
 hydra:

@@ -4,6 +4,7 @@ import os
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
 
 from harness.analysis.decisions import Scored
@@ -59,6 +60,7 @@ def as_scored(y, probabilities, threshold=0.5, unit=None, weight=None):
         severity=nothing,
         severity_sd=nothing,
         ids=np.arange(len(y)).astype(str),
+        endpoint=np.full(len(y), ""),
         y=y,
         unit=np.arange(len(y)) if unit is None else unit,
         weight=np.ones(len(y)) if weight is None else np.asarray(weight, dtype=float),
@@ -68,3 +70,15 @@ def as_scored(y, probabilities, threshold=0.5, unit=None, weight=None):
         scores=above,
         thresholds=np.full_like(above, threshold),
     )
+
+
+def assay_frame(rows, seed=0):
+    """Three predictors, and the endpoints a, b and c. The last two have gaps."""
+    rng = np.random.default_rng(seed)
+    dose, logp = rng.normal(50, 10, rows).round(3), rng.normal(2, 1, rows).round(3)
+    frame = pd.DataFrame({"dose": dose, "logp": logp, "site": np.resize(["A", "B", "C"], rows)})
+    for name, share in {"a": 0.2, "b": 0.15, "c": 0.3}.items():
+        latent = pd.Series(0.05 * dose + 1.2 * logp + rng.logistic(size=rows))
+        latent = latent.where((rng.uniform(size=rows) > 0.25) | (name == "a"))
+        frame[name] = (latent > latent.quantile(1 - share)).astype("Int64").where(latent.notna())
+    return frame

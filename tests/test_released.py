@@ -18,7 +18,7 @@ def test_every_old_name_can_still_be_imported(old):
 
 def test_an_old_target_builds_the_moved_class():
     options = {"_target_": "harness.data.file.File", "path": "a.csv", "target": "y"}
-    assert build_target(Source, options, "dataset", None) == File(path="a.csv", target="y")
+    assert build_target(Source, options, "dataset") == File(path="a.csv", target="y")
 
 
 def test_a_stored_run_and_its_rerun_have_the_same_settings():

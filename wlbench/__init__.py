@@ -13,6 +13,9 @@ if TYPE_CHECKING:
     from harness.core.errors import InputError as InputError
     from harness.core.posterior import Posterior as Posterior
     from harness.core.sampler import Sampler as Sampler
+    from harness.models.endpoints import Pooled as Pooled
+    from harness.models.endpoints import Separate as Separate
+    from harness.models.horseshoe import Horseshoe as Horseshoe
     from harness.models.logistic import Model as Model
     from harness.models.problem import Problem as Problem
     from harness.models.weightings import Cost as Cost
@@ -40,12 +43,15 @@ _HOMES = {
     "Cost": "harness.models.weightings",
     "EffectiveNumber": "harness.models.weightings",
     "Fit": "wlbench._fitting",
+    "Horseshoe": "harness.models.horseshoe",
     "InputError": "harness.core.errors",
     "Model": "harness.models.logistic",
+    "Pooled": "harness.models.endpoints",
     "Posterior": "harness.core.posterior",
     "Power": "harness.models.weightings",
     "Problem": "harness.models.problem",
     "Sampler": "harness.core.sampler",
+    "Separate": "harness.models.endpoints",
     "assert_agree": "wlbench._testing",
     "check_backend": "wlbench._testing",
     "check_programs": "wlbench._testing",

@@ -1,7 +1,7 @@
 """Fitting from Python."""
 
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -11,14 +11,17 @@ from numpy.typing import ArrayLike
 from harness.analysis.agreement import density_fault
 from harness.analysis.decisions import Threshold
 from harness.analysis.diagnostics import chain_faults
+from harness.analysis.sensitivity import sensitivity_warnings
 from harness.core.backend import Backend
 from harness.core.errors import BackendError, require
 from harness.core.posterior import Posterior
 from harness.core.sampler import Sampler
 from harness.design.variables import sources_of
+from harness.execution.priors import sensitivity_of
 from harness.execution.sampled import Sampled
 from harness.execution.study import Calibration, Study
 from harness.models.classifier import Classifier
+from harness.models.endpoints import Pooled
 from harness.models.logistic import Model
 from harness.models.weightings import Weighting
 from wlbench._backends import runner_for
@@ -32,9 +35,10 @@ class Fit:
 
     def __init__(self, study: Study, sampled: Sampled, columns: pd.Index) -> None:
         self._study, self._sampled, self._columns = study, sampled, columns
+        self._sensitivity = sensitivity_of(study, sampled.posterior)
 
     def __repr__(self) -> str:
-        rows, features = self._study.problem.x.shape
+        rows, features = self._study.x.shape
         return f"<Fit on {self.backend}: {rows} rows, {features} features, classes {self.classes}>"
 
     @property
@@ -47,6 +51,11 @@ class Fit:
         return self._study.dataset.classes
 
     @property
+    def endpoints(self) -> tuple[str, ...]:
+        """Empty, unless there are several."""
+        return self._study.dataset.endpoints
+
+    @property
     def posterior(self) -> Posterior:
         return self._sampled.posterior
 
@@ -57,6 +66,11 @@ class Fit:
     def summary(self) -> pd.DataFrame:
         """A row for each parameter. `lower` and `upper` bound its central 95% interval."""
         return pd.DataFrame.from_dict(self._sampled.parameters, orient="index")[_SUMMARY]
+
+    def prior_sensitivity(self) -> pd.DataFrame:
+        """How far each parameter moves with the `prior` and the `likelihood`, and any `finding`."""
+        columns = ["prior", "likelihood", "finding"]
+        return pd.DataFrame.from_dict(self._sensitivity, orient="index", columns=columns)
 
     def predict(
         self,
@@ -82,7 +96,7 @@ class Fit:
 
 def fit(
     data: Data,
-    target: str | ArrayLike,
+    target: str | Sequence[str] | ArrayLike,
     *,
     backend: str | Backend = "stanli",
     weighting: str | Weighting | ArrayLike = "inverse_frequency",
@@ -95,23 +109,28 @@ def fit(
     standardize: bool = True,
     counts: str | ArrayLike | None = None,
     trials: str | ArrayLike | None = None,
+    historical: Data | None = None,
+    a0: float | None = None,
     **options: Any,
 ) -> Fit:
     """Fit the binary model to two classes, or the ordinal one to more.
 
-    `data` is a data frame, an array, or a file's path. `target` is a column's name, or the labels.
+    `data` is a data frame, an array, or a file's path. `target` is a column's name, the labels, or
+    a list of the columns of several binary endpoints. `historical` is an older table like `data`.
     `weighting` is a name, `Power`, `EffectiveNumber` or `Cost`, or a weight for each row. The
     options from `features` on, and any others, are the `dataset.*` keys.
 
     Raises `InputError` for bad input, and `BackendError` if the backend fails or its density is
     not the reference model's. Doubtful data and unreliable chains give warnings.
     """
-    model, sampler = Model() if model is None else model, Sampler() if sampler is None else sampler
-    require(isinstance(model, Classifier), f"model must be a wlbench.Model, not {model!r}")
+    sampler = Sampler() if sampler is None else sampler
+    require(isinstance(model, Classifier | None), f"model must be a wlbench.Model, not {model!r}")
     require(isinstance(sampler, Sampler), f"sampler must be a wlbench.Sampler, not {sampler!r}")
     columns = {"target": target, "counts": counts, "trials": trials}
     options |= {"features": features, "formula": formula, "standardize": standardize}
-    dataset, frame = dataset_of(data, columns, options | {"positive": positive, "order": order})
+    options |= {"positive": positive, "order": order}
+    dataset, frame = dataset_of(data, columns, options, historical, a0)
+    model = model or (Pooled() if dataset.endpoints else Model())
     dataset, scheme = with_weighting(dataset, frame, weighting)
     study = Study(dataset=dataset, model=model, weighting=scheme)
     for caution in (*dataset.changes, *study.cautions()):
@@ -123,7 +142,10 @@ def fit(
     for note in sampled.posterior.notes:
         warnings.warn(note, stacklevel=2)
     if faults := chain_faults(sampled.diagnostics):
-        warnings.warn(f"unreliable chains: {'; '.join(faults)}", stacklevel=2)
+        warnings.warn(f"unreliable chains: {'; '.join(faults)}{study.chain_advice()}", stacklevel=2)
     given = pd.Index(sources_of(dataset.design.variables)) if frame is None else frame.columns
     named = [name for name in columns.values() if isinstance(name, str)]
-    return Fit(study, sampled, given.drop(named, errors="ignore"))
+    found = Fit(study, sampled, given.drop([*named, *dataset.endpoints], errors="ignore"))
+    for caution in sensitivity_warnings(found._sensitivity, study.model.prior_advice()):
+        warnings.warn(caution, stacklevel=2)
+    return found

@@ -3,7 +3,7 @@
 import os
 from collections.abc import Iterable, Mapping
 from dataclasses import fields, replace
-from typing import Any, TypeAlias
+from typing import Any, TypeAlias, cast
 
 import numpy as np
 import pandas as pd
@@ -15,10 +15,13 @@ from harness.datasets.frame import dataset_from_frame
 from harness.design.coding import Coding
 from harness.design.costs import with_ordered_costs
 from harness.design.dataset import Dataset
+from harness.design.history import check_discount, with_history
 from harness.design.recipe import Recipe
 from harness.models.weightings import Column, Weighting
-from harness.tables.files import Dialect
+from harness.tables.cells import as_text
+from harness.tables.files import Dialect, read_table
 from harness.tables.frames import table_from_frame
+from harness.tables.remarks import without_frame_remarks
 from wlbench._named import named
 
 Data: TypeAlias = pd.DataFrame | ArrayLike | str | os.PathLike[str]
@@ -49,19 +52,53 @@ def _as_frame(data: pd.DataFrame | ArrayLike) -> pd.DataFrame:
 
 
 def dataset_of(
-    data: Data, columns: Mapping[str, Any], options: Mapping[str, Any]
+    data: Data,
+    columns: Mapping[str, Any],
+    options: Mapping[str, Any],
+    historical: Data | None = None,
+    a0: float | None = None,
 ) -> tuple[Dataset, pd.DataFrame | None]:
     """The data set, and the frame that it came from. `columns` holds names, or values by row."""
     require(columns["target"] is not None, "target must be a column's name, or the labels")
-    _check_known(options, data, for_file=File, for_frame=Recipe)
+    check_discount(historical is not None, a0)
     options = {name: _plain(name, value) for name, value in options.items()}
-    if isinstance(data, str | os.PathLike):
+    older_sheet = options.pop("historical_sheet", None)
+    _check_known(options, data, for_file=File, for_frame=Recipe)
+    frame = None if isinstance(data, str | os.PathLike) else _as_frame(data)
+    if _names_endpoints(columns["target"], frame):
+        options["target"] = list(columns["target"])
+        columns = {role: given for role, given in columns.items() if role != "target"}
+    if frame is None or historical is not None:
         for role, name in columns.items():
-            require(np.ndim(name) == 0, f"with a file, {role} must be a column's name")
-        return File(path=os.fspath(data), **columns, **options).load(), None
-    frame = _as_frame(data)
-    whole, names = _with_columns(frame, **columns)
-    return dataset_from_frame(whole, **names, **options), frame
+            with_what = "a file" if frame is None else "historical rows"
+            require(np.ndim(name) == 0, f"with {with_what}, {role} must be a column's name")
+    if frame is None:
+        recipe: Recipe = File(path=os.fspath(cast(str, data)), **columns, **options)
+        dataset = cast(File, recipe).load()
+    else:
+        whole, names = _with_columns(frame, **columns)
+        options |= names
+        dataset, recipe = dataset_from_frame(whole, **options), Recipe(**options)
+    if historical is None or a0 is None:
+        return dataset, frame
+    if isinstance(historical, str | os.PathLike):
+        dialect = replace(recipe if isinstance(recipe, File) else Dialect(), sheet=older_sheet)
+        older = read_table(os.fspath(historical), dialect, list(map(as_text, recipe.targets)))
+    else:
+        older = without_frame_remarks(
+            table_from_frame(_as_frame(historical), "The historical data")
+        )
+    return with_history(dataset, older, recipe, a0), frame
+
+
+def _names_endpoints(target: Any, frame: pd.DataFrame | None) -> bool:
+    """A list of texts is the labels only if it has one for each row."""
+    is_texts = isinstance(target, list | tuple | pd.Index) and all(
+        isinstance(t, str) for t in target
+    )
+    if not is_texts or frame is None:
+        return is_texts
+    return len(target) != len(frame) and len(set(target)) == len(target)
 
 
 def new_rows(

@@ -13,7 +13,8 @@ from harness.core.errors import require
 def named(base: Any, group: str, name: str, **options: object) -> Any:
     configs = options_of(group)
     require(name in configs, f"there is no {group} {name!r}. Choose from: {', '.join(configs)}")
-    # Hydra marks a key that has no default with ???.
-    config = {k: v for k, v in yaml.safe_load(configs[name].read_bytes()).items() if v != "???"}
+    # Hydra marks a key that has no default with ???, and one that follows another with ${…}.
+    keys = yaml.safe_load(configs[name].read_bytes()).items()
+    config = {key: value for key, value in keys if not str(value).startswith(("???", "${"))}
     given = {k: os.fspath(v) if isinstance(v, os.PathLike) else v for k, v in options.items()}
-    return build_target(base, config | given, group, None)
+    return build_target(base, config | given, group)

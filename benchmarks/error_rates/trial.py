@@ -86,6 +86,7 @@ def _population(scenario: Scenario, whole: Predictor) -> Validated:
     return Validated(
         **whole.predict(scenario.population).take(rows).arrays(),
         ids=rows.astype(str),
+        endpoint=np.full(len(rows), ""),
         y=np.repeat(np.arange(classes), size),
         unit=rows,
         weight=scenario.probabilities.T.ravel(),

@@ -1,7 +1,7 @@
 # Your own table: text, a workbook, Parquet, SPSS, Stata, SAS, ARFF or SDF. See docs/data.md.
 _target_: harness.datasets.file.File
 path: ???
-target: ???  # the column of labels
+target: ???  # the column of labels, or several binary endpoints: [a,b,c]
 
 positive: null  # the positive one of two classes; numbers, yes/no and true/false need none
 order: null  # all the classes, lowest first, such as [none,mild,severe]
@@ -18,6 +18,10 @@ reference: null  # the level that a category's others are compared with, such as
 smiles: null  # a column of structures, which adds their descriptors; needs wlbench[chem]
 id: null  # a column that names the rows; null means their line numbers
 standardize: true  # scale numeric predictors by the training rows' mean and sd
+
+historical: null  # an older table with the same columns, which is fitted but never scored
+historical_sheet: null  # its sheet, if it is a workbook
+a0: null  # what a historical row counts for, from 0 to 1
 
 missing: refuse  # refuse, drop or impute
 missing_codes: null  # more values that mean missing: [-999,ND], or by column {age:[99]}

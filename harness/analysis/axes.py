@@ -22,7 +22,7 @@ AXES = (
 # The axes that decide a fit. The others only decide what is done with it.
 FIT_AXES = ("dataset", "model", "weighting", "backend", "sampler", "seed", "repeat")
 # Derived from other keys, so they would only repeat them.
-_SILENT = ("validation.seed",)
+_SILENT = ("validation.seed", "weighting.seed")
 
 
 def comparable(config: Mapping[str, Any]) -> dict[str, Any]:

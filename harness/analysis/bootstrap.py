@@ -52,6 +52,29 @@ class Change:
 
 def change_intervals(before: Scored, after: Scored, seed: int) -> dict[str, Change]:
     """For each metric that can be resampled. The two score the same rows, with the same weights."""
+    earlier = before.by_endpoint()
+    each = {
+        prefix: _of_one_target(earlier[prefix], later, seed)
+        for prefix, later in after.by_endpoint().items()
+    }
+    if "" in each:
+        return each[""]
+    means = {key: _mean([one[key] for one in each.values()]) for key in next(iter(each.values()))}
+    return means | {prefix + key: c for prefix, one in each.items() for key, c in one.items()}
+
+
+def _mean(changes: list[Change]) -> Change:
+    """A mean varies no more than its terms do on average, however they are correlated."""
+    values = np.array([(c.difference, c.lower, c.upper) for c in changes], dtype=float)
+    difference, lower, upper = values.mean(axis=0).tolist()
+    if math.isnan(difference):
+        return Change.undefined()
+    if math.isnan(lower):
+        return Change(difference, reason="an endpoint has none, so their mean has none")
+    return Change(difference, lower, upper)
+
+
+def _of_one_target(before: Scored, after: Scored, seed: int) -> dict[str, Change]:
     changes: dict[str, Change] = {}
     earlier = tallies(before)
     rarest = Units(after.unit, after.y, after.weight, after.probabilities.shape[1]).fewest

@@ -1,7 +1,7 @@
 """From predictions to calls: each cut {≤ k} against {> k} has a score and a threshold."""
 
 from dataclasses import dataclass
-from typing import Literal
+from typing import Literal, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -30,6 +30,7 @@ class Validated(Predictions):
     """Predictions for the rows that a validation scheme scores, beside the truth."""
 
     ids: NDArray[np.str_]
+    endpoint: NDArray[np.str_]  # empty, unless there are several: a row then has an entry in each
     y: Ints
     unit: Ints  # the row's group, or its own position in the data
     weight: Floats  # in the metrics: 1, unless a column gives survey weights
@@ -42,6 +43,13 @@ class Validated(Predictions):
     @property
     def is_ranked(self) -> bool:
         return not np.isnan(self.rank).any()
+
+    def by_endpoint(self) -> dict[str, Self]:
+        """By the prefix of their metrics, which for a single target is empty."""
+        if not self.endpoint[0]:
+            return {"": self}
+        names = dict.fromkeys(self.endpoint.tolist())
+        return {f"{name}/": self.take(self.endpoint == name) for name in names}
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

@@ -19,7 +19,7 @@ INTERVAL = (0.025, 0.975)
 Summary = dict[str, dict[str, float]]
 
 
-def summarise(posterior: "Posterior") -> Summary:
+def summarise(posterior: "Posterior", *, errors: bool = True) -> Summary:
     """`lower` and `upper` bound the 95% interval; `q5` and `q95` serve the agreement rule."""
     from arviz_stats.base import array_stats as arviz
 
@@ -35,10 +35,15 @@ def summarise(posterior: "Posterior") -> Summary:
             "mean": flat.mean(axis=1),
             "sd": flat.std(axis=1, ddof=1),
             **dict(zip(("lower", "q5", "median", "q95", "upper"), quantiles, strict=True)),
-            "mcse_mean": arviz.mcse(draws, method="mean"),
-            "mcse_sd": arviz.mcse(squares, method="mean") / (2 * flat.std(axis=1)),
-            "mcse_q5": arviz.mcse(draws, method="quantile", prob=0.05),
-            "mcse_q95": arviz.mcse(draws, method="quantile", prob=0.95),
+        }
+        if errors:
+            columns |= {
+                "mcse_mean": arviz.mcse(draws, method="mean"),
+                "mcse_sd": arviz.mcse(squares, method="mean") / (2 * flat.std(axis=1)),
+                "mcse_q5": arviz.mcse(draws, method="quantile", prob=0.05),
+                "mcse_q95": arviz.mcse(draws, method="quantile", prob=0.95),
+            }
+        columns |= {
             "ess_bulk": arviz.ess(draws, method="bulk"),
             "ess_tail": arviz.ess(draws, method="tail", prob=(0.05, 0.95)),
             "r_hat": arviz.rhat(draws),

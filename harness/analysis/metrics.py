@@ -40,6 +40,18 @@ class Metric(Generic[Rows]):
 
 
 def all_metrics(scored: Scored) -> dict[str, float | None]:
+    """With several endpoints, a bare key is the mean of theirs."""
+    each = {prefix: _metrics(rows) for prefix, rows in scored.by_endpoint().items()}
+    if "" in each:
+        return each[""]
+    found: dict[str, float | None] = {}
+    for key in next(iter(each.values())):
+        values = [value for one in each.values() if (value := one[key]) is not None]
+        found[key] = sum(values) / len(each) if len(values) == len(each) else None
+    return found | {prefix + key: v for prefix, one in each.items() for key, v in one.items()}
+
+
+def _metrics(scored: Scored) -> dict[str, float | None]:
     found = {}
     with np.errstate(divide="ignore", invalid="ignore"):
         for prefix, rows in tallies(scored).items():

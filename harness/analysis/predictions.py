@@ -43,12 +43,14 @@ def predict(
     undo_weights: Floats | None = None,
     interval_points: Points | None = None,
     importance: Floats | None = None,
+    with_severity: bool = True,
 ) -> Predictions:
     """Summarise the draws for each row of `x`, a block of rows at a time.
 
     `undo_weights` are the class weights that the calibration correction divides out.
     `interval_points` are more draws, which can only widen the intervals.
     `importance` weights the draws, and sums to 1.
+    Severity is half the cost, and without it is NaN.
     """
     draws = count(points)
     share = np.full(draws, 1 / draws) if importance is None else importance
@@ -57,9 +59,12 @@ def predict(
         mean, above, *ends = _summarise(model.above(x[rows], points), undo_weights, importance)
         if interval_points is not None:
             ends += _summarise(model.above(x[rows], interval_points), undo_weights, importance)[2:]
-        severity = sigmoid(model.linear_predictor(x[rows], points))
-        [median] = quantiles(severity, [0.5], importance)
-        severity -= (severity @ share)[:, None]
+        median = sd = np.full(len(mean), np.nan)
+        if with_severity:
+            severity = sigmoid(model.linear_predictor(x[rows], points))
+            [median] = quantiles(severity, [0.5], importance)
+            severity -= (severity @ share)[:, None]
+            sd = np.sqrt(np.square(severity, out=severity) @ share)
         parts.append(
             Predictions(
                 probabilities=mean,
@@ -68,7 +73,7 @@ def predict(
                 upper=np.max([mean, *ends], axis=0),
                 above=above,
                 severity=median,
-                severity_sd=np.sqrt(np.square(severity, out=severity) @ share),
+                severity_sd=sd,
             )
         )
     return Predictions.join(parts)

@@ -29,13 +29,14 @@ class LeaveOut:
         self._factors = weighting.class_factors(self._counts, self._totals)
         self._by_class = self._log_likelihood_by_class(every_row)
 
-    def without(self, rows: Ints) -> tuple[Floats, Floats, Floats]:
-        """Each draw's log ratio; and for the other rows, each class's factor and total weight."""
+    def without(self, rows: Ints) -> tuple[Floats, Floats]:
+        """Each draw's log ratio, and how much less weight each class then has in all."""
         counts, totals = self._tally(rows)
         totals = self._totals - totals
         factors = self._weighting.class_factors(self._counts - counts, totals)
         ratios = (factors - self._factors) @ self._by_class
-        return ratios - factors @ self._log_likelihood_by_class(rows), factors, factors * totals
+        lost = self._factors * self._totals - factors * totals
+        return ratios - factors @ self._log_likelihood_by_class(rows), lost
 
     def _tally(self, rows: Ints) -> tuple[Ints, Floats]:
         y, classes = self._problem.y[rows], self._problem.n_classes

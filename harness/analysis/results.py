@@ -47,6 +47,13 @@ class CellResult:
     # Of a user's own program: its `file` and `hash`, and by the others' hashes, how its density
     # fared `against` them. `odd_one_out` names the file that differs from two that are one model.
     program: dict[str, Any] | None = None
+    # By parameter: how far it moves with the `prior` and with the `likelihood`, and the `finding`
+    prior_sensitivity: dict[str, dict[str, Any]] = field(default_factory=dict)
+    priors: dict[str, dict[str, Any]] = field(default_factory=dict)  # from `named_curves`
+    # Of a replicated setting: a row for each replicate, and the mean of their decision curves.
+    # Its `metrics` are their means, and it has no fit or scores of its own.
+    replicates: list[dict[str, Any]] | None = field(default=None, repr=False)
+    net_benefit: dict[str, list[float]] = field(default_factory=dict, repr=False)
     warnings: list[str] = field(default_factory=list)
     outdated: str | None = None  # what the release that stored it is known to have got wrong
     scored: Scored | None = field(default=None, repr=False)

@@ -11,11 +11,13 @@ from harness.analysis.axes import AXES, FIT_AXES, describe, varying_axes
 from harness.analysis.effects import Effect, effect
 from harness.analysis.own_agreement import Densities, densities, with_densities
 from harness.analysis.races import Race, race
+from harness.analysis.replicates import Summary, summarise_family
 from harness.analysis.results import CellResult
 
 T = TypeVar("T")
 
 FORMAT = 1
+_BULKY = ("replicates", "net_benefit")  # replicates.csv and the report have them
 
 
 @dataclass(frozen=True)
@@ -66,8 +68,27 @@ class Sweep:
 
     @property
     def scored(self) -> list[CellResult]:
-        """Without the fits of a user's own programs, which make no predictions."""
-        return [cell for cell in self.ok if not cell.program]
+        """Without a user's own programs and replicated settings, which keep no predictions."""
+        return [cell for cell in self.ok if not cell.program and not cell.replicates]
+
+    @cached_property
+    def families(self) -> list[list[Summary]]:
+        """Replicated settings that scored the same rows, each family with its baseline first."""
+
+        def rows(cell: CellResult) -> Hashable:
+            data = cell.data.get("scored_hash", cell.data["hash"])
+            return data, *(cell.labels[axis] for axis in ("validation", "seed", "backend"))
+
+        replicated = (cell for cell in self.cells if cell.replicates)
+        return [summarise_family(cells) for cells in group(replicated, rows)]
+
+    @property
+    def is_replicated(self) -> bool:
+        return any(cell.replicates is not None for cell in self.cells)
+
+    @property
+    def summaries(self) -> list[Summary]:
+        return [summary for family in self.families for summary in family]
 
     def name(self, cell: CellResult, among: Iterable[str], always: Iterable[str] = ()) -> str:
         """The cell's place on the `always` axes, and on those of `among` that vary."""
@@ -135,12 +156,17 @@ class Sweep:
     def exit_status(self, *, skip_unavailable: bool = False) -> int:
         excused = ("ok", "unavailable") if skip_unavailable and self.ok else ("ok",)
         failed = any(cell.status not in excused for cell in self.cells)
+        failed = failed or any(summary.counts["failed"] for summary in self.summaries)
         return int(failed or any(c.agreement.verdict == "disagree" for c in self.comparisons))
 
     def to_dict(self) -> dict[str, Any]:
         return {
             "format": FORMAT,
-            "cells": [cell.to_dict() for cell in self.cells],
+            "cells": [
+                {key: value for key, value in cell.to_dict().items() if key not in _BULKY}
+                for cell in self.cells
+            ],
+            "summaries": [summary.to_dict() for summary in self.summaries],
             "agreement": [comparison.to_dict() for comparison in self.comparisons],
             "weighting_effects": [effect.to_dict() for effect in self.effects],
             "speed": [each.to_dict() for each in self.races],

@@ -24,7 +24,7 @@ COLUMNS = (*STATISTICS, *(f"mcse_{name}" for name in STATISTICS), "ess_tail")
 _DIAGNOSTICS = ("max_r_hat", "min_ess_bulk", "min_ess_tail", "divergences")
 _GROUPS = [axis for axis in FIT_AXES if axis != "repeat"]
 _NOT_SETTINGS = ("dataset.hash", "backend.sweep")
-_PATHS = ("dataset.path", "backend.programs", "model.path", "model.data")
+_PATHS = ("dataset.path", "dataset.historical", "backend.programs", "model.path", "model.data")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -60,6 +60,10 @@ class Record:
 
 def records(cells: Sequence[CellResult]) -> list[Record]:
     """A record for each fit, however many cells score it or time it."""
+    require(
+        not any(cell.replicates for cell in cells),
+        "replicates keep no posterior, so they cannot be a baseline, or be held to one",
+    )
     fits: dict[str, list[CellResult]] = {}
     first_keys: dict[tuple[str, str | None], str | None] = {}
     for cell in cells:

@@ -83,6 +83,7 @@ def _problem_changes(before: Record, after: Record) -> list[str]:
     """These fail even where the posterior moves too little to see."""
     keys = _differing(before.settings, after.settings)
     changes = ["the prior changed"] * any(key.startswith("model") for key in keys)
+    changes += ["the historical rows' discount changed"] * ("dataset.a0" in keys)
     changes += ["the predictors' scaling changed"] * ("dataset.standardize" in keys)
     old, new = before.data, after.data
     if old.counts != new.counts:

@@ -14,6 +14,7 @@ from harness.execution.runner import Runner
 from harness.models.cases import Case, ordinary_case
 from harness.models.classifier import Classifier
 from harness.models.logistic import Model
+from harness.released import PROGRAMS
 from harness.tables.limits import MAX_CLASSES
 
 Check = tuple[Level, str, Callable[[], Finding]]
@@ -28,7 +29,8 @@ class Subject:
 
     @property
     def name(self) -> str:
-        return "-".join(dict.fromkeys([self.model.program(self.classes[0]), self.model.label]))
+        words = [*self.model.program(self.classes[0]).split("_"), self.model.label]
+        return "-".join(dict.fromkeys(words))
 
     def ordinary(self, seed: int, **recipe: object) -> Case:
         return ordinary_case(self.model, self.classes, seed, **recipe)
@@ -37,10 +39,12 @@ class Subject:
 def subjects_of(models: Iterable[Classifier]) -> dict[str, Subject]:
     subjects = []
     for model in models:
-        for _, group in groupby(range(2, (model.max_classes or MAX_CLASSES) + 1), model.program):
+        every = range(model.min_classes, (model.max_classes or MAX_CLASSES) + 1)
+        for _, group in groupby(every, model.program):
             classes = list(group)
             subjects.append(Subject(model, range(classes[0], classes[-1] + 1)))
-    return {each.name: each for each in sorted(subjects, key=lambda each: each.name)}
+    subjects.sort(key=lambda each: (each.model.program(each.classes[0]) not in PROGRAMS, each.name))
+    return {each.name: each for each in subjects}
 
 
 # The paper's four, which every backend must have.

@@ -26,7 +26,7 @@ def chosen_backends(arguments: list[str], config_dir: Path | None) -> dict[str, 
     names = [point.choices["backend"] for point in points]
     return {
         name if names.count(name) == 1 else " ".join(point.overrides): build_target(
-            Backend, point.config["backend"], "backend", config_dir
+            Backend, point.config["backend"], "backend"
         )
         for name, point in zip(names, points, strict=True)
     }

@@ -2,13 +2,14 @@
 
 from argparse import Namespace
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from itertools import chain
 
 from rich.console import Console
+from rich.table import Table
 from rich.text import Text
 
-from harness.analysis.sweep import group
+from harness.analysis.sweep import batches, group
 from harness.checks.junit import junit_xml
 from harness.checks.results import CheckResult
 from harness.checks.suite import MODELS, Subject, run_suite, subjects_of
@@ -21,6 +22,7 @@ from harness.core.files import write_atomically
 from harness.execution.runner import Runner
 from harness.reporting import terminal
 
+MODELS_A_TABLE = 4
 STYLES = {"passed": "green", "inconclusive": "yellow", "skipped": "dim"}
 
 
@@ -93,22 +95,22 @@ def _run(
     return checks
 
 
+def _table(by_model: Sequence[list[CheckResult]]) -> Table:
+    headers = (checks[0].model.replace("-", "\n") for checks in by_model)
+    table = terminal.new_table("level", "check", *headers, left=2 + len(by_model))
+    every = chain(*sorted(by_model, key=len, reverse=True))
+    for same in group(every, lambda check: check.check):
+        statuses = {c.model: Text(c.status, STYLES.get(c.status, "bold red")) for c in same}
+        cells = (statuses.get(checks[0].model, "") for checks in by_model)
+        table.add_row(same[0].level, same[0].check, *cells)
+    return table
+
+
 def _show(console: Console, name: str, backend: Backend, checks: list[CheckResult]) -> None:
-    models = list(dict.fromkeys(check.model for check in checks))
-    headers = (model.replace("-", "\n") for model in models)
-    table = terminal.new_table("level", "check", *headers, left=2 + len(models))
-    longest_first = sorted(group(checks, lambda check: check.model), key=len, reverse=True)
-    for row, *_ in group(list(chain(*longest_first)), lambda check: check.check):
-        statuses = {check.model: check.status for check in checks if check.check == row.check}
-        cells = (
-            Text(statuses[model], STYLES.get(statuses[model], "bold red"))
-            if model in statuses
-            else ""
-            for model in models
-        )
-        table.add_row(row.level, row.check, *cells)
     versions = ", ".join(" ".join(pair) for pair in backend.versions().items())
-    terminal.show_table(console, name, table, versions)
+    parts = batches(group(checks, lambda check: check.model), MODELS_A_TABLE)
+    for part in parts:
+        terminal.show_table(console, name, _table(part), versions * (part is parts[-1]))
     troubles = (check for check in checks if check.is_trouble)
     # One mistake fails many checks. The first is the simplest, so it says most.
     for first, *others in group(troubles, lambda check: (check.model, check.status)):

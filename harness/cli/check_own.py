@@ -34,7 +34,7 @@ def main(arguments: Namespace) -> int:
         points = configs.points(
             overrides if is_named else [f"backend={','.join(BACKENDS)}", *overrides]
         )
-    plan = make_plan(points, Workspace(store_home()), arguments.config_dir)
+    plan = make_plan(points, Workspace(store_home()))
     cells = [cell for cell in plan.cells if isinstance(cell, OwnCell)]
     require(len(cells) == len(plan.cells), "check model=own on its own, without other models")
     suites: dict[str, list[CheckResult]] = {}

@@ -1,27 +1,34 @@
 """Running a plan's cells: here, or through one of Hydra's launchers."""
 
+import itertools
+import math
 import os
 import platform
 import threading
 from collections.abc import Callable
 from copy import deepcopy
+from dataclasses import replace
 from functools import partial
 
 from hydra.core.hydra_config import HydraConfig
 from hydra.types import HydraContext
 from omegaconf import DictConfig
 
+from harness.analysis.sweep import batches, group
 from harness.cli.hydra_jobs import CellJob, make_launcher
 from harness.cli.hydra_sweep import folder_of
 from harness.cli.overrides import quoted
 from harness.cli.plan import Plan
 from harness.core.environment import available_cores
+from harness.execution.batches import Batch, units_to_do
 from harness.execution.cell import Cell, Outcome
 from harness.execution.jobs import Mailbox, RunnerPool, failure, run_job
+from harness.execution.replicated_cell import ReplicatedCell
 from harness.execution.workspace import Workspace
 
 # Told a cell's position in the plan, and its outcome.
 Collect = Callable[[int, Outcome], None]
+MOST_BATCHES = 20
 
 
 class Launch:
@@ -31,7 +38,10 @@ class Launch:
         self._plan, self._context = plan, context
         self._config = config = _launchers_config(plan.points[0].composed)
         self._jobs = _one_job_a_fit(plan)
-        cores = _share_cores(config.hydra.launcher, len(self._jobs), plan.settings.cores)
+        replicates = plan.settings.replicates or 0
+        self._batch_size = plan.settings.batch or math.ceil(replicates / MOST_BATCHES)
+        jobs = math.ceil(replicates / self._batch_size) if replicates else len(self._jobs)
+        cores = _share_cores(config.hydra.launcher, jobs, plan.settings.cores)
         self._mailbox = Mailbox(
             workspace.scratch / "jobs", platform.node(), cores, plan.settings.time_limit
         )
@@ -44,11 +54,39 @@ class Launch:
         """`cells` are the plan's, with what has been learnt of them since."""
         pairs = zip(cells, self._plan.points, strict=True)
         tasks = [CellJob(cell, point.composed, self._context) for cell, point in pairs]
-        if type(self._launcher).__name__ != "BasicLauncher":
+        if self._is_launched and not self._plan.settings.replicates:
             return self._run_launched(tasks, collect)
         with RunnerPool(self._plan.settings.cores, self._plan.settings.time_limit) as pool:
             for position, task in enumerate(tasks):
                 collect(position, task.run(pool, partial(progress, task.cell.title)))
+
+    def replicate(self, progress: Callable[[int, int], None]) -> list[Cell]:
+        """Make the rows that the plan's cells lack. `progress` hears how many units are done."""
+        cells = [cell for cell in self._plan.cells if isinstance(cell, ReplicatedCell)]
+        whole = Batch(cells, units_to_do(cells), self._plan.settings.time_limit)
+        total, done = len(whole.units), itertools.count(1)
+        progress(0, total)
+        if not self._is_launched:
+            whole.run(self._plan.settings.cores, lambda: progress(next(done), total))
+            return list(cells)
+        left, reason, first = list(whole.units), "", 0
+        # A launcher gives up at its first lost job, so go on while that gets anywhere.
+        while left:
+            alike = group(left, lambda unit: (unit[0] - 1) // self._batch_size)
+            jobs = range(first, first := first + len(alike))
+            for job, units in zip(jobs, alike, strict=True):
+                self._mailbox.post_job(job, replace(whole, units=units))
+            for some in batches(jobs, self._config.hydra.sweeper.max_batch_size or len(jobs)):
+                reason = self._launch(
+                    [*some], lambda: progress(total - len(whole.left()), total), 2
+                )
+            if len(left) == len(left := whole.left()):
+                break
+        return [replace(cell, lost=reason) for cell in cells]
+
+    @property
+    def _is_launched(self) -> bool:
+        return type(self._launcher).__name__ != "BasicLauncher"
 
     def _run_launched(self, tasks: list[CellJob], collect: Collect) -> None:
         """Jobs post outcomes as they go, and only this process talks to MLflow."""
@@ -77,7 +115,7 @@ class Launch:
                     collected.add(position)
                     collect(position, failure(self._plan.cells[position], reason))
 
-    def _launch(self, jobs: list[int], drain: Callable[[], None]) -> str:
+    def _launch(self, jobs: list[int], drain: Callable[[], None], every: float = 0.2) -> str:
         """Returns what to say of a job that left no outcome."""
         errors: list[BaseException] = []
 
@@ -91,7 +129,7 @@ class Launch:
         thread = threading.Thread(target=launch, daemon=True)
         thread.start()
         while thread.is_alive():
-            thread.join(0.2)
+            thread.join(every)
             drain()
         drain()
         cause = " ".join(str(errors[0]).split())[:400] if errors else "it left no result"

@@ -29,7 +29,8 @@ wlbench run dataset=fish backend=pymc validation=kfold
 wlbench run -m backend=stan,pymc weighting=none,inverse_frequency
 wlbench run dataset=file dataset.path=my.csv dataset.target=toxic \\
     'dataset.features=[x1,x2]' sampler.draws=4000 output=out
-wlbench run experiment=fair_baseline validation=loo"""
+wlbench run experiment=fair_baseline validation=loo
+wlbench run experiment=imbalance_study replicates=20"""
 
 _RUN_KEYS = """
 keys (--show-config prints them all):
@@ -40,6 +41,7 @@ keys (--show-config prints them all):
   sampler.*    chains, warmup, draws, target_accept, max_treedepth, metric,
                start
   seed, output, cache, repeats, cores, time_limit, skip_unavailable
+  replicates   N data sets (simulated) or N splits (real), in one summary
 """
 
 DIALECT_KEYS = ("encoding", "separator", "decimal", "sheet", "header_row")

@@ -2,26 +2,28 @@
 
 from dataclasses import dataclass, fields, replace
 from functools import cache
-from pathlib import Path
 from typing import Any
 
 from harness.analysis.axes import label_cells, titles
 from harness.analysis.decisions import Threshold
 from harness.cli.compose import GROUPS, Point, flatten
-from harness.cli.models import build_model, names_own
+from harness.cli.models import build_model, is_auto, names_own, pooled_for_auto
 from harness.cli.typed import build, build_target
 from harness.core.backend import Backend
 from harness.core.errors import require
 from harness.core.files import digest
 from harness.core.sampler import Sampler
+from harness.datasets.simulated import Generated
 from harness.datasets.source import Source
 from harness.design.costs import with_ordered_costs
 from harness.design.dataset import Dataset
 from harness.execution.cache import Cache
 from harness.execution.cell import Cell, ClassifierCell
 from harness.execution.own_cell import OwnCell
+from harness.execution.replicate import example_of
+from harness.execution.replicated_cell import ReplicatedCell
 from harness.execution.study import Calibration, Intervals, Study
-from harness.execution.validation import InSample, Validation
+from harness.execution.validation import Holdout, InSample, KFold, Validation
 from harness.execution.workspace import Workspace
 from harness.models.classifier import Classifier
 from harness.models.logistic import Model
@@ -37,11 +39,18 @@ class SweepSettings:
     repeats: int
     cores: int | None
     time_limit: float | None
+    replicates: int | None = None
+    batch: int | None = None
 
     def __post_init__(self) -> None:
-        for name in ("repeats", "cores", "time_limit"):
+        for name in ("repeats", "cores", "time_limit", "replicates", "batch"):
             value = getattr(self, name)
             require(value is None or value > 0, f"{name} must be positive, not {value}")
+        require(
+            self.repeats == 1 or not self.replicates,
+            "repeats times one fit, and replicates varies the data: give only one of them",
+        )
+        require(self.replicates or not self.batch, "batch counts replicates, so it needs them")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -60,10 +69,11 @@ class Plan:
 
 
 _SWEEP_KEYS = [field.name for field in fields(SweepSettings)]
+_NOT_POOLED = [f"model.{key}" for key in Model().scales if key != "intercept_sd"]
 _TABLE_GROUPS = ("dataset", "weighting")
 
 
-def make_plan(points: list[Point], workspace: Workspace, config_dir: Path | None) -> Plan:
+def make_plan(points: list[Point], workspace: Workspace) -> Plan:
     for key in _SWEEP_KEYS:
         values = {str(point.config.get(key)) for point in points}
         require(len(values) == 1, f"{key} holds for a whole sweep, so it takes one value")
@@ -72,7 +82,8 @@ def make_plan(points: list[Point], workspace: Workspace, config_dir: Path | None
     columns = (
         point.config["weighting"].get("column") for point in points if "weighting" in point.config
     )
-    builder = _Builder(config_dir, list(dict.fromkeys(str(c) for c in columns if c is not None)))
+    weights = list(dict.fromkeys(str(column) for column in columns if column is not None))
+    builder = _Builder(weights, settings.replicates or 0)
     parts = [builder.parts(point) for point in points]
     repeated = [
         _repeated(part, repeat) | {"cache": fits}
@@ -81,11 +92,22 @@ def make_plan(points: list[Point], workspace: Workspace, config_dir: Path | None
     ]
     labels = label_cells([part["config"] for part in repeated])
     named = zip(repeated, labels, titles(labels), strict=True)
-    cells: list[Cell] = [
-        (OwnCell if "task" in part else ClassifierCell)(**part, labels=label, title=title)
+    cells = [
+        _cell(part | {"labels": label, "title": title}, settings.replicates)
         for part, label, title in named
     ]
     return Plan(settings, cells, points * settings.repeats)
+
+
+def _cell(parts: dict[str, Any], replicates: int | None) -> Cell:
+    if not replicates:
+        return (OwnCell if "task" in parts else ClassifierCell)(**parts)
+    require("task" not in parts, "model=own makes no predictions, so it has none to replicate")
+    require(
+        parts["study"].dataset.generator or isinstance(parts["validation"], Holdout | KFold),
+        "on real data, replicates are repeated splits: add validation=kfold or validation=holdout",
+    )
+    return ReplicatedCell(**parts, replicates=replicates)
 
 
 def _repeated(part: dict[str, Any], repeat: int) -> dict[str, Any]:
@@ -101,14 +123,20 @@ def _caches(settings: SweepSettings, workspace: Workspace) -> list[Cache]:
     return [Cache(workspace.scratch / f"cache-{repeat}") for repeat in range(settings.repeats)]
 
 
+def _short_hash(data: Dataset) -> str:
+    labels = data.y if data.labels is None else data.labels
+    older = [data.history.fingerprint] if data.history else []
+    return digest(data.predictors.to_numpy(), labels, *older)[:8]
+
+
 class _Builder:
     """Reads each data set once, however many cells use it."""
 
-    def __init__(self, config_dir: Path | None, weight_columns: list[str]) -> None:
-        self._config_dir, self._weight_columns = config_dir, weight_columns
+    def __init__(self, weight_columns: list[str], replicates: int) -> None:
+        self._weight_columns, self._replicates = weight_columns, replicates
         self._datasets: dict[str, Dataset] = {}
         self._fold_cautions = cache(lambda validation, dataset: validation.cautions(dataset))
-        self._hash = cache(lambda dataset: digest(dataset.predictors.to_numpy(), dataset.y)[:8])
+        self._hash = cache(_short_hash)
         self._studies: dict[tuple[Any, ...], Study] = {}
 
     def parts(self, point: Point) -> dict[str, Any]:
@@ -130,9 +158,18 @@ class _Builder:
         self, point: Point, settings: CellSettings, validation: Validation, flat: dict[str, Any]
     ) -> dict[str, Any]:
         dataset, weighting = self._table(point, validation)
-        model = build_model(point.config["model"], dataset.prior, self._config_dir)
+        model = build_model(point.config["model"], dataset.prior)
+        if dataset.endpoints and is_auto(point.config["model"]):
+            model = pooled_for_auto(model)
+            keys = {
+                "model": "pooled",
+                "model.shared_sd": model.shared_sd,
+                "model.tau_sd": model.tau_sd,
+            }
+            flat = {k: v for k, v in flat.items() if k not in _NOT_POOLED} | keys
         study = self._study(dataset, model, weighting, settings)
         study.check_threshold(settings.threshold)
+        validation.check(study)
         if isinstance(model, Model):  # It goes by its prior, so that `auto` is never a label.
             flat |= {"model": model.prior, "model.prior": model.prior}
         return {
@@ -160,6 +197,7 @@ class _Builder:
             )
         if not (file := own.data_file):
             dataset, weighting = self._table(point, validation)
+            require(not dataset.endpoints, "model=own takes one target, and not several endpoints")
             study = self._study(dataset, Model(), weighting, settings)
             flat |= {"dataset.hash": self._hash(dataset)}
             task = own.task(study.problem)
@@ -181,7 +219,7 @@ class _Builder:
         return dataset, with_ordered_costs(weighting, dataset.classes)
 
     def _target(self, base: Any, point: Point, group: str) -> Any:
-        return build_target(base, point.config[group], group, self._config_dir)
+        return build_target(base, point.config[group], group)
 
     def _dataset(self, source: Source, validation: Validation, weighting: Weighting) -> Dataset:
         """A column of weights is a predictor in no cell, or weightings could not be compared."""
@@ -189,7 +227,13 @@ class _Builder:
         key = repr((source, validation.group, own))
         if key not in self._datasets:
             weight = own or next(iter(self._weight_columns), None)
-            dataset = source.load(group=validation.group, weight=weight)
+            if isinstance(source, Generated) and self._replicates:
+                require(
+                    not (validation.group or weight), "simulated rows have no groups or weights"
+                )
+                dataset = example_of(source, self._replicates)
+            else:
+                dataset = source.load(group=validation.group, weight=weight)
             for column in self._weight_columns:
                 require(
                     column not in dataset.predictors,

@@ -1,5 +1,6 @@
 """A live bar on a terminal, and plain lines in a log."""
 
+import math
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -18,13 +19,22 @@ class SweepProgress:
     def __init__(self, bar: Progress, total: int) -> None:
         self._bar, self._total, self._done = bar, total, 0
         self._task = bar.add_task("starting", total=total)
-        self._last_line = time.monotonic()
+        self._last_line, self._began = time.monotonic(), 0.0
 
     def step(self, cell: str, doing: str) -> None:
         text = f"{cell}: {doing}"
         self._bar.update(self._task, description=text)
         if self._bar.disable and time.monotonic() - self._last_line > QUIET_SECONDS:
             self._line(Text(f"  {text}", "dim"))
+
+    def replicates(self, done: int, total: int) -> None:
+        """Settings that share their fits are counted once for each replicate."""
+        if not done:
+            self._began = self._began or time.monotonic()
+        if total:
+            left = (time.monotonic() - self._began) * (total - done) / max(done, 1)
+            forecast = f", about {math.ceil(left / 60)} min left" * (0 < done < total)
+            self.step("replicates", f"{done:,} of {total:,} runs{forecast}")
 
     def finish(self, cell: CellResult) -> None:
         self._done += 1

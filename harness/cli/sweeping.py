@@ -48,7 +48,7 @@ def run_sweep(
     workspace = Workspace(store_home())
     with composer(config_dir, config_path, config_name) as configs:
         points = [Point.of(config) for config in compose_sweep(configs, arguments, multirun)]
-        plan, first = make_plan(points, workspace, config_dir), points[0].composed
+        plan, first = make_plan(points, workspace), points[0].composed
         context = hydra_context(configs.loader, first)
         launch = Launch(plan, context, workspace)
         show_understood(console, plan.cells)
@@ -68,6 +68,8 @@ def run_sweep(
                     progress.finish(outcome.result)
 
                 cells = with_findings(plan, partial(progress.step, "comparing densities"))
+                if plan.settings.replicates:
+                    cells = launch.replicate(progress.replicates)
                 launch.run(cells, collect, progress.step)
             sweep = Sweep([results[position] for position in sorted(results)])
             status = sweep.exit_status(skip_unavailable=plan.settings.skip_unavailable)

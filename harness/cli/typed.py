@@ -3,7 +3,6 @@
 import dataclasses
 import importlib
 import inspect
-import sys
 from functools import cache
 from importlib.util import find_spec
 from pathlib import Path
@@ -35,13 +34,11 @@ def build(kind: type[T], options: dict[str, Any], prefix: str = "") -> T:
     return kind(**options)
 
 
-def build_target(base: Any, options: dict[str, Any], group: str, folder: Path | None) -> Any:
+def build_target(base: Any, options: dict[str, Any], group: str) -> Any:
     """An instance of the class that `_target_` names. Its module may sit in the config folder."""
     options = dict(options)
     require("_target_" in options, f"{group} needs a _target_ that names its class")
     target = str(options.pop("_target_"))
-    if folder and str(folder.resolve()) not in sys.path:
-        sys.path.append(str(folder.resolve()))
     module, _, name = current_name(target).rpartition(".")
     try:
         kind = getattr(importlib.import_module(module), name)

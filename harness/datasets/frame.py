@@ -12,7 +12,7 @@ from harness.tables.frames import table_from_frame
 from harness.tables.remarks import without_frame_remarks
 
 
-def dataset_from_frame(frame: pd.DataFrame, target: Name, **options: Any) -> Dataset:
+def dataset_from_frame(frame: pd.DataFrame, target: Name | list[Name], **options: Any) -> Dataset:
     """As `dataset=file`, with the fields of `Recipe`. A categorical dtype is a category."""
     recipe = Recipe(target=target, **options)
     table = without_frame_remarks(table_from_frame(frame))

@@ -4,7 +4,7 @@ import io
 from dataclasses import dataclass, replace
 from importlib.resources import files
 from itertools import combinations
-from typing import Literal
+from typing import Any, Literal, get_args
 
 import numpy as np
 import pandas as pd
@@ -107,14 +107,15 @@ class Dili(Source):
 
 @dataclass(frozen=True, kw_only=True)
 class Tox21(Source):
-    """Activity in one Tox21 assay, from descriptors of the molecules that were tested in it."""
+    """Activity in Tox21 assays, from descriptors of the molecules."""
 
-    assay: Assay = "NR-AhR"
+    assay: Assay | Literal["all"] | list[Assay] = "NR-AhR"
     standardize: bool = True
 
     def load(self, *, group: str | None = None, weight: str | None = None) -> Dataset:
+        assays: Any = list(get_args(Assay)) if self.assay == "all" else self.assay
         recipe = Recipe(
-            target=self.assay,
+            target=assays,
             features=[],
             smiles="smiles",
             id="mol_id",
@@ -122,10 +123,11 @@ class Tox21(Source):
             standardize=self.standardize,
         )
         dataset = build_dataset("tox21", _table(TOX21, recipe), recipe, group=group, weight=weight)
-        credit = f"Tox21 assay {self.assay} (Wu et al. 2018). A missing label means untested."
+        named = f" assay {assays}" * isinstance(assays, str)
+        credit = f"Tox21{named} (Wu et al. 2018). A missing label means untested."
         return replace(dataset, notes=(credit, *dataset.notes))
 
 
 def _table(file: PublicFile, recipe: Recipe) -> Table:
-    table = parse_table(file.content(), file.name, Dialect(), [str(recipe.target)])
+    table = parse_table(file.content(), file.name, Dialect(), list(map(str, recipe.targets)))
     return replace(table, notes=(), changes=())

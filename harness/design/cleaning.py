@@ -8,6 +8,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from harness.design.recipe import Recipe
+from harness.design.roles import targets_in
 from harness.tables.cells import Name, as_text, counted, level_key, listed, quoted, tallied
 from harness.tables.column import Column
 from harness.tables.rules import Rule
@@ -20,7 +21,7 @@ _GENOTYPE = re.compile(r"(([a-z])/?\2 ?)+")
 def with_rules(table: Table, recipe: Recipe, roles: Mapping[str, str]) -> Table:
     as_written = {table.find(name, "dataset.as_written") for name in recipe.as_written or ()}
     codes = _missing_codes(table, recipe)
-    named = _named_levels(table, recipe, roles["target"], codes)
+    named = _named_levels(table, recipe, targets_in(roles), codes)
     wanted = {*roles.values(), *map(table.lookup, recipe.features or table.columns)}
     rules = {
         name: Rule(
@@ -44,21 +45,22 @@ def _missing_codes(table: Table, recipe: Recipe) -> Mapping[str, Sequence[Name]]
 
 
 def _named_levels(
-    table: Table, recipe: Recipe, target: str, codes: Mapping[str, Sequence[Name]]
+    table: Table, recipe: Recipe, targets: Sequence[str], codes: Mapping[str, Sequence[Name]]
 ) -> dict[str, list[str]]:
     """A value that the user names, or that the file declares, is taken as named."""
     named: dict[str, list[Name]] = defaultdict(list)
     for name, declared in table.declared.items():
         # An unordered target made by astype("category") may hold slips such as Toxic for toxic.
-        if name != target or declared.is_ordered:
+        if name not in targets or declared.is_ordered:
             missing = set(map(as_text, codes.get(name, ())))
             codes_of = {label: code for code, label in declared.value_labels.items()}
             named[name] += [
                 one for one in declared.levels if not missing & {one, codes_of.get(one)}
             ]
-    named[target] += [] if recipe.positive is None else [recipe.positive]
-    named[target] += [*(recipe.order or ()), *(recipe.drop_labels or ())]
-    named[target] += [one for pair in (recipe.merge_labels or {}).items() for one in pair]
+    for target in targets:
+        named[target] += [] if recipe.positive is None else [recipe.positive]
+        named[target] += [*(recipe.order or ()), *(recipe.drop_labels or ())]
+        named[target] += [one for pair in (recipe.merge_labels or {}).items() for one in pair]
     for column, level in (recipe.reference or {}).items():
         named[table.find(column, "dataset.reference")].append(level)
     return defaultdict(list, {name: list(map(as_text, some)) for name, some in named.items()})

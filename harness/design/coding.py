@@ -132,12 +132,19 @@ class Coding:
     def features(self) -> tuple[str, ...]:
         return self.design.features
 
+    @cached_property
+    def units(self) -> dict[str, float]:
+        """How many of its own units one unit of each feature is."""
+        sizes = (float(self.scale[list(term)].prod()) for term in self.design.terms)
+        return dict(zip(self.features, sizes, strict=True))
+
+    def filled(self, predictors: pd.DataFrame) -> Floats:
+        values = self.design.values(predictors)
+        return values if self.fill is None else np.where(np.isnan(values), self.fill, values)
+
     def matrix(self, predictors: pd.DataFrame) -> Floats:
         """The design matrix of rows of `Dataset.predictors`."""
-        values = self.design.values(predictors)
-        if self.fill is not None:
-            values = np.where(np.isnan(values), self.fill, values)
-        values = (values - self.center) / self.scale
+        values = (self.filled(predictors) - self.center) / self.scale
         matrix = values.take([term[0] for term in self.design.terms], axis=1)
         for feature, term in enumerate(self.design.terms):
             for column in term[1:]:

@@ -1,9 +1,10 @@
 """A data set: labels and predictors, built from a table and the user's choices."""
 
 import math
-from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from collections.abc import Hashable, Iterator, Mapping
+from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Protocol, Self
 
 import numpy as np
 import pandas as pd
@@ -15,15 +16,35 @@ from harness.design import chemistry
 from harness.design.cleaning import changes_to, spelling_warnings, with_rules
 from harness.design.coding import Design
 from harness.design.counts import expand_counts
+from harness.design.endpoints import GAP, EndpointLabels, read_endpoints
 from harness.design.labels import Labels, read_labels, without_labels
 from harness.design.missing import usable_rows
 from harness.design.recipe import Recipe
+from harness.design.roles import find_roles, targets_in
 from harness.design.screening import column_warnings, count_warnings, separation_warnings
 from harness.design.terms import choose_terms, make_design
 from harness.design.variables import Category, sources_of
 from harness.models.logistic import Prior
 from harness.tables.cells import Name, key, level_key, quoted, quoted_list
 from harness.tables.table import Table
+
+# A stratum with fewer rows cannot be shared among folds, and is no stratum.
+_LEAST_STRATUM = 10
+
+
+class Generator(Hashable, Protocol):
+    """What drew a simulated data set."""
+
+    @property
+    def seed(self) -> int: ...
+
+    def draw(self, random: np.random.Generator, rows: int) -> tuple[Floats, Ints]: ...
+
+    def truth(self) -> dict[str, Floats]:
+        """`beta`, and `intercept` or `cutpoint`, for the predictors as they are drawn."""
+
+    def reloaded(self, seed: int) -> "Dataset":
+        """Another data set like it."""
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -40,6 +61,13 @@ class Dataset:
     fingerprint: str
     groups: Ints | None = None
     base_weights: Floats | None = None
+    # With several endpoints, `labels` is rows × endpoints, and `y` is 1 if any label is.
+    endpoints: tuple[str, ...] = ()
+    endpoint_classes: tuple[tuple[str, ...], ...] = ()
+    labels: Ints | None = None
+    history: "Dataset | None" = None
+    a0: float = 0.0  # what a historical row counts for
+    generator: Generator | None = None
     prior: Prior = "normal"
     # The paper scales DILI once, over all rows, for leave-one-out too.
     scale_once_for_loo: bool = False
@@ -48,6 +76,51 @@ class Dataset:
     # Those of the notes that say where the data differ from what the table shows.
     changes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
+
+    @property
+    def outcomes(self) -> list[str]:
+        """The classes of a problem on these data: with endpoints, two for each."""
+        names = [f"class {name!r}" for name in self.classes]
+        return [f"{name} of {one!r}" for one in self.endpoints for name in names] or names
+
+    def labelled(self, rows: Ints) -> Iterator[tuple[Ints, Ints]]:
+        """For each endpoint, or the one target: those of these rows that have a label, and it."""
+        for column in [self.y] if self.labels is None else self.labels.T:
+            tested = rows[column[rows] != GAP]
+            yield tested, column[tested]
+
+    def counts(self, rows: Ints | None = None) -> Ints:
+        """Of each outcome, in these rows or in all."""
+        each = self.labelled(np.arange(len(self.y)) if rows is None else rows)
+        return np.concatenate([np.bincount(y, minlength=len(self.classes)) for _, y in each])
+
+    @cached_property
+    def strata(self) -> Ints:
+        """What folds share out: the class, or the rarest endpoint in which a row is positive."""
+        if self.labels is None:
+            return self.y
+        positive = (self.labels == 1)[:, np.argsort((self.labels == 1).sum(axis=0), kind="stable")]
+        strata = (positive.argmax(axis=1) + 1) * self.y
+        return np.where(np.bincount(strata)[strata] < _LEAST_STRATUM, 0, strata)
+
+    def fresh(self, rows: int) -> Self:
+        """More rows from the generator, in a stream of their own."""
+        assert self.generator
+        x, y = self.generator.draw(np.random.default_rng([self.generator.seed, 1]), rows)
+        return replace(
+            self,
+            predictors=pd.DataFrame(x, columns=list(self.design.columns)),
+            y=y,
+            row_ids=tuple(map(str, range(1, rows + 1))),
+            positions=np.arange(rows),
+        )
+
+    @cached_property
+    def whole_fingerprint(self) -> str:
+        """`fingerprint` is of the rows that are scored. This one is of the historical rows too."""
+        return (
+            digest(self.fingerprint, self.history.fingerprint) if self.history else self.fingerprint
+        )
 
     def weight_warnings(self) -> list[str]:
         weights, is_expanded = self.base_weights, (np.diff(self.positions) == 0).any()
@@ -67,37 +140,42 @@ class Dataset:
     def checksum(self) -> float:
         """A random projection, which unlike `fingerprint` hardly moves with a last bit."""
         weights = np.ones(len(self.y)) if self.base_weights is None else self.base_weights
-        table = np.column_stack([self.design.values(self.predictors), self.y, weights])
+        labels = self.y if self.labels is None else self.labels
+        table = np.column_stack([self.design.values(self.predictors), labels, weights])
         scale = np.nanmax(np.abs(table), axis=0, initial=np.finfo(float).tiny)
         values = np.append(np.nan_to_num(table / scale, nan=2), np.log(scale))
         # Unlike Generator, RandomState keeps its stream in every release of NumPy.
         factors = np.random.RandomState(0).uniform(-1, 1, len(values))
-        return math.fsum(values * (factors + np.sign(factors)))
+        older = self.history.checksum / 2 if self.history else 0
+        return math.fsum(values * (factors + np.sign(factors))) + older
 
 
 def build_dataset(
     name: str, whole: Table, recipe: Recipe, *, group: Name | None, weight: Name | None
 ) -> Dataset:
-    roles = _roles(whole, recipe, group, weight)
-    target = roles["target"]
+    roles = find_roles(whole, recipe, group, weight)
+    target, *others = targets = targets_in(roles)
     whole = expand_counts(with_rules(whole, recipe, roles), roles)
-    wanted = without_labels(whole, target, recipe.drop_labels)
+    wanted = whole if others else without_labels(whole, target, recipe.drop_labels)
     chosen, left_out = choose_terms(wanted, recipe, roles)
     usable = usable_rows(wanted, chosen, roles, recipe.missing)
     table = wanted if usable.rows.all() else wanted.take(usable.rows)
-    lost = _lost_classes(wanted, table, target)
-    labels = read_labels(table, target, recipe)
+    lost = [] if others else _lost_classes(wanted, table, target)
+    several = read_endpoints(table, targets, recipe) if others else None
+    labels = several.overall if several else read_labels(table, target, recipe)
     y, classes = labels.y, labels.classes
     design = make_design(table, chosen, recipe, roles)
     predictors = design.predictors(table)
     groups = _groups(table, roles)
-    weights = _weights(table, roles["weight"]) if "weight" in roles else None
+    weights = row_weights(table, roles)
 
     read = dict.fromkeys([*roles.values(), *sources_of(design.variables)])
     changes = (*table.changes, *changes_to(table, read), *labels.changes, *usable.changes)
     categories = [one.column for one in design.variables if isinstance(one, Category)]
-    spelled = dict.fromkeys([target, *categories, roles.get("group", target)])
+    spelled = dict.fromkeys([*targets, *categories, roles.get("group", target)])
     names = [list(map(level_key, texts)) for texts in (design.columns, classes)]
+    names += [list(map(level_key, targets))] if others else []
+    every = several.values if several else y
     return Dataset(
         name=name,
         predictors=predictors,
@@ -106,11 +184,20 @@ def build_dataset(
         classes=classes,
         row_ids=table.row_ids(roles.get("id")),
         positions=table.positions,
-        fingerprint=digest(design.values(predictors), y, names, design.terms, groups, weights),
+        fingerprint=digest(design.values(predictors), every, names, design.terms, groups, weights),
         groups=groups,
         base_weights=weights,
+        endpoints=tuple(targets) if several else (),
+        endpoint_classes=several.classes if several else (),
+        labels=several.values if several else None,
         rows_dropped=len(whole) - len(table),
-        notes=(*table.notes, *table.decimal_notes(), *changes, *_notes(design, classes, groups)),
+        notes=(
+            *table.notes,
+            *table.decimal_notes(),
+            *changes,
+            *_notes(design, classes, groups),
+            *(_endpoint_notes(targets, several) if several else ()),
+        ),
         changes=changes,
         warnings=(
             *table.warnings,
@@ -119,10 +206,10 @@ def build_dataset(
             *spelling_warnings(table, spelled),
             *(() if recipe.order else lost),  # an order has its own warning of them
             *labels.warnings,
-            *_lone_classes(table, labels),
+            *(() if several else _lone_classes(table, labels)),
             *count_warnings(table, design, recipe, roles, y),
             *column_warnings(table, design, predictors, recipe),
-            *separation_warnings(design, predictors, y),
+            *_separation(design, predictors, targets, every.reshape(len(y), -1)),
         ),
     )
 
@@ -139,49 +226,30 @@ def _notes(design: Design, classes: tuple[str, ...], groups: Ints | None) -> Ite
         yield f"The rows form {groups.max() + 1:,} groups, each kept within one fold."
 
 
+def _endpoint_notes(targets: list[str], labels: EndpointLabels) -> Iterator[str]:
+    if len(set(labels.classes)) > 1:
+        pairs = zip(targets, labels.classes, strict=True)
+        yield (
+            "Positive means " + ", ".join(f"{quoted(c[1])} in {quoted(t)}" for t, c in pairs) + "."
+        )
+    if gaps := int((labels.values == GAP).sum()):
+        yield f"{gaps:,} of {labels.values.size:,} labels are gaps, which mean untested."
+
+
+def _separation(
+    design: Design, predictors: pd.DataFrame, targets: list[str], labels: Ints
+) -> Iterator[str]:
+    for target, y in zip(targets, labels.T, strict=True):
+        for warning in separation_warnings(design, predictors[y != GAP], y[y != GAP]):
+            yield f"{quoted(target)}: " * (len(targets) > 1) + warning
+
+
 def _lone_classes(table: Table, labels: Labels) -> Iterator[str]:
     for at in np.flatnonzero(np.bincount(labels.y) == 1):
         yield (
             f"Class {quoted(labels.classes[at])} has only {table.where(labels.y == at)}. "
             "If it is a slip or a code, list it in dataset.drop_labels or dataset.merge_labels."
         )
-
-
-def _roles(table: Table, recipe: Recipe, group: Name | None, weight: Name | None) -> dict[str, str]:
-    wanted = {
-        "target": (recipe.target, "dataset.target"),
-        "id": (recipe.id, "dataset.id"),
-        "smiles": (_structures(table, recipe), "dataset.smiles"),
-        "counts": (recipe.counts, "dataset.counts"),
-        "trials": (recipe.trials, "dataset.trials"),
-        "group": (group, "the groups of validation"),
-        "weight": (weight, "the row weights"),
-    }
-    roles = {
-        role: table.find(name, purpose)
-        for role, (name, purpose) in wanted.items()
-        if name is not None
-    }
-    for role, name in roles.items():
-        require(
-            role == "target" or name != roles["target"],
-            f"{quoted(name)} is the target, so it cannot be the {role} column too",
-        )
-    counted = roles.get("counts") or roles.get("trials")
-    require(
-        counted is None or counted != roles.get("weight"),
-        f"{quoted(counted or '')} counts observations, so it cannot weight them too",
-    )
-    return roles
-
-
-def _structures(table: Table, recipe: Recipe) -> Name | None:
-    """An SD file's structures are among the default predictors."""
-    if any(one is not None for one in (recipe.smiles, recipe.features, recipe.formula)):
-        return recipe.smiles
-    excluded = set(map(table.lookup, recipe.exclude or ()))
-    found = (name for name, one in table.declared.items() if one.holds_structures)
-    return next((name for name in found if name not in excluded), None)
 
 
 def _lost_classes(whole: Table, kept: Table, target: str) -> list[str]:
@@ -194,7 +262,9 @@ def _lost_classes(whole: Table, kept: Table, target: str) -> list[str]:
     return [f"{message} dataset.missing=impute keeps rows that lack a predictor."] if lost else []
 
 
-def _weights(table: Table, column: str) -> Floats:
+def row_weights(table: Table, roles: Mapping[str, str]) -> Floats | None:
+    if (column := roles.get("weight")) is None:
+        return None
     weights = table[column].numbers()
     if (weights < 0).any():
         raise table.fault(column, weights < 0, "is negative, which a weight cannot be.")

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from harness.core.arrays import Ints
+from harness.core.arrays import Bools, Ints
 from harness.core.errors import InputError, require
 from harness.design.recipe import Recipe
 from harness.tables.cells import Name, as_text, counted, level_key, quoted, quoted_list, tallied
@@ -64,6 +64,19 @@ def without_labels(table: Table, column: str, labels: Sequence[Name] | None) -> 
     counts = {levels[at]: int((codes == at).sum()) for at in chosen}
     change = f"Dropped {counted(rows.sum(), 'row')} by dataset.drop_labels: {tallied(counts)}."
     return table.take(~rows).changed(changes=(*table.changes, change))
+
+
+def has_label(table: Table, column: str, label: Name) -> bool:
+    return match_level(table[column].level_name(label), table[column].categories()[1]) is not None
+
+
+def rows_with_labels(table: Table, column: str, recipe: Recipe) -> Bools:
+    """Those of `drop_labels`, in a column that need not hold every one."""
+    codes, levels = table[column].categories()
+    places = (
+        match_level(table[column].level_name(one), levels) for one in recipe.drop_labels or ()
+    )
+    return np.isin(codes, [at for at in places if at is not None])
 
 
 def read_labels(table: Table, column: str, recipe: Recipe) -> Labels:

@@ -11,6 +11,7 @@ from harness.core.errors import require
 from harness.design import chemistry
 from harness.design.arithmetic import columns_of
 from harness.design.formulas import Terms
+from harness.design.roles import targets_in
 from harness.tables.cells import counted, quoted, quoted_list
 from harness.tables.table import Table
 
@@ -29,10 +30,13 @@ class Usable(NamedTuple):
 
 def usable_rows(table: Table, chosen: Terms, roles: Mapping[str, str], policy: str) -> Usable:
     """Only predictors are imputed: a row with no label, group, weight or structure is dropped."""
+    targets = targets_in(roles)
+    # Among several endpoints, a missing label is a gap.
+    excused = targets if len(targets) > 1 else []
     essential = {
         name: table[name].is_missing(role in _NUMERIC_ROLES)
         for role, name in roles.items()
-        if role != "id"
+        if role != "id" and name not in excused
     }
     used = (name for term in chosen.terms for factor in term for name in columns_of(factor))
     imputable = {

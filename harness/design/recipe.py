@@ -11,7 +11,7 @@ from harness.tables.cells import Name
 class Recipe:
     """conf/dataset/file.yaml describes each field."""
 
-    target: Name
+    target: Name | list[Name]
     positive: Name | None = None
     order: list[Name] | None = None
     drop_labels: list[Name] | None = None
@@ -31,7 +31,16 @@ class Recipe:
     as_written: list[Name] | None = None
     standardize: bool = True
 
+    @property
+    def targets(self) -> list[Name]:
+        return self.target if isinstance(self.target, list) else [self.target]
+
     def __post_init__(self) -> None:
+        require(self.targets, "dataset.target names no column")
+        require(
+            self.trials is None or len(self.targets) == 1,
+            "dataset.trials takes one target, and not several endpoints",
+        )
         require(
             self.positive is None or self.order is None,
             "Give dataset.positive or dataset.order, not both",

@@ -33,6 +33,7 @@ _NINES = (99, 999, 9999, 99999, 999999, 99.9, 99.99, 999.9, 999.99, 9999.9)
 _CODES = [-9, *(sign * code for sign in (1, -1) for code in (*_NINES, 88, 777, 888, 8888))]
 # Multiplications in one step of the search for separation, past which it is not tried.
 _SEARCH_BUDGET = 2e9
+WIDE_ADVICE = " For more features than events, try model=horseshoe."
 
 
 def reason_to_leave_out(table: Table, name: str, is_categorical: bool) -> str | None:
@@ -190,7 +191,7 @@ def separation_warnings(design: Design, predictors: pd.DataFrame, y: Ints) -> li
     if _is_separable(design.learn(predictors).matrix(predictors), y):
         return [
             f"Perfect separation: together, the features split the classes. {consequence} "
-            "Choose fewer with dataset.features, or a tighter prior."
+            f"Choose fewer with dataset.features, or a tighter prior.{WIDE_ADVICE}"
         ]
     return []
 

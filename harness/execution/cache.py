@@ -32,7 +32,7 @@ class Cache:
     def lock(self, key: str) -> Iterator[None]:
         """Held while a fit is made, so that jobs that need the same fit make it once."""
         lock = FileLock(self.folder / "locks" / key)
-        with self._writing():
+        with self.writing():
             lock.acquire()
         try:
             yield
@@ -53,7 +53,7 @@ class Cache:
         draws = fit.posterior.to_netcdf()
         record = {name: getattr(fit, name) for name in _RECORDED}
         record["sha256"] = hashlib.sha256(draws).hexdigest()
-        with self._writing():
+        with self.writing():
             write_atomically(self.folder / f"{key}.nc", draws)
             write_atomically(self.folder / f"{key}.json", json.dumps(record))
         return replace(fit, netcdf=draws)
@@ -70,11 +70,11 @@ class Cache:
     def save_arrays(self, key: str, arrays: dict[str, Any], notes: object) -> None:
         content = io.BytesIO()
         np.savez(content, notes=json.dumps(notes), **arrays)
-        with self._writing():
+        with self.writing():
             write_atomically(self.folder / f"{key}.npz", content.getvalue())
 
     @contextmanager
-    def _writing(self) -> Iterator[None]:
+    def writing(self) -> Iterator[None]:
         try:
             yield
         except OSError as error:

@@ -15,9 +15,11 @@ import numpy as np
 from harness.analysis.agreement import density_fault
 from harness.analysis.decisions import Threshold, Validated, score
 from harness.analysis.diagnostics import INTERVAL, Summary, chain_faults
+from harness.analysis.metrics import all_metrics
 from harness.analysis.predictions import severity_cuts
 from harness.analysis.psis import MAX_PARETO_K
 from harness.analysis.results import CellResult
+from harness.analysis.sensitivity import sensitivity_warnings
 from harness.core.backend import Backend
 from harness.core.errors import BackendError, InputError
 from harness.core.files import digest
@@ -26,6 +28,7 @@ from harness.core.sampler import Sampler
 from harness.execution.cache import Cache
 from harness.execution.folds import FoldReport, Folds
 from harness.execution.predictor import Predictor
+from harness.execution.priors import named_curves, sensitivity_of
 from harness.execution.runner import Runner
 from harness.execution.sampled import Sampled
 from harness.execution.study import Study
@@ -99,6 +102,23 @@ class ClassifierCell(Cell):
     def describe_model(self) -> str:
         return self.study.model.describe(len(self.study.dataset.classes))
 
+    def why_unavailable(self) -> str | None:
+        return self.backend.why_unavailable() or self.backend.why_unsupported(self.study.problem)
+
+    def findings_key(self, *parts: object) -> str:
+        """A hash of `parts`, and of all else that decides what is made of the fits."""
+        study, data = self.study, self.study.dataset
+        return digest(
+            *parts,
+            [data.whole_fingerprint, data.a0, data.row_ids, data.scale_once_for_loo],
+            [repr(data.generator), study.coding.to_dict(), study.model.to_dict()],
+            data.groups,
+            data.base_weights,
+            [repr(study.weighting), repr(self.validation), study.calibration, study.intervals],
+            harness_source(),
+            Path(inspect.getfile(type(study.model))).read_bytes(),
+        )
+
     def run(self, runner: Runner, progress: Callable[[str], None]) -> "Outcome":
         return _fit_and_score(self, runner, progress)
 
@@ -124,8 +144,7 @@ def _fit_and_score(
     cell: ClassifierCell, runner: Runner, progress: Callable[[str], None]
 ) -> Outcome:
     result = cell.blank_result()
-    backend = cell.backend
-    if reason := backend.why_unavailable() or backend.why_unsupported(cell.study.problem):
+    if reason := cell.why_unavailable():
         return Outcome(replace(result, status="unavailable", reason=reason))
     study, draws = cell.study, None
     try:
@@ -133,16 +152,16 @@ def _fit_and_score(
         fit = runner.fit(study.problem, cell.sampler, cell.cache)
         result.fit_key = runner.key(study.problem, cell.sampler)
         draws = fit.netcdf or fit.posterior.to_netcdf()
-        record_fit(result, fit)
+        record_fit(result, fit, study.chain_advice())
         if fault := density_fault(result):
             raise BackendError(fault)
         whole = study.predictor(fit.posterior.points())
         progress("predicting")
-        validated, report = _validate(cell, runner, whole, progress)
+        key = cell.findings_key(result.fit_key, *whole.points.values())
+        validated, report = _validate(cell, key, runner, whole, progress)
+        _record_priors(result, cell, key, fit)
     except (BackendError, InputError) as error:
         return Outcome(replace(result, status="failed", reason=str(error)), draws)
-    from harness.analysis.metrics import all_metrics
-
     result.scored = score(validated, cell.threshold, severity_cuts(study.model, whole.points))
     result.metrics = all_metrics(result.scored)
     _record_folds(result, validated, report)
@@ -152,40 +171,40 @@ def _fit_and_score(
 
 
 def describe_data(study: Study) -> dict[str, Any]:
+    """With several endpoints, `counts` and `class_weights` have a pair for each."""
     problem, dataset = study.problem, study.dataset
-    counts = np.bincount(problem.y)
-    return {
-        "hash": dataset.fingerprint,
+    found = {
+        "hash": dataset.whole_fingerprint,
         "checksum": dataset.checksum,
-        "rows": len(problem.y),
+        "rows": len(dataset.y),
         "rows_dropped": dataset.rows_dropped,
         "classes": list(dataset.classes),
-        "counts": counts.tolist(),
+        "counts": dataset.counts().tolist(),
         "features": list(problem.features),
-        "class_weights": (np.bincount(problem.y, problem.weights) / counts).tolist(),
+        "class_weights": study.class_factors(study.rows, problem.class_totals).tolist(),
         "kish_size": kish_size(problem.weights),
     }
+    if dataset.endpoints:
+        found["endpoints"] = list(dataset.endpoints)
+    if study.resamples:
+        found["resampled_rows"] = len(problem.y)
+    if dataset.history:
+        found |= {"historical_rows": len(dataset.history.y), "scored_hash": dataset.fingerprint}
+    return found
 
 
 def _validate(
-    cell: ClassifierCell, runner: Runner, whole: Predictor, progress: Callable[[str], None]
+    cell: ClassifierCell,
+    key: str,
+    runner: Runner,
+    whole: Predictor,
+    progress: Callable[[str], None],
 ) -> tuple[Validated, FoldReport]:
     """Predictions are cached too: on large data they cost more than loading the fit."""
-    study, data = cell.study, cell.study.dataset
-    key = digest(
-        runner.key(study.problem, cell.sampler),
-        *whole.points.values(),
-        [data.fingerprint, data.row_ids, data.scale_once_for_loo, study.coding.to_dict()],
-        data.groups,
-        data.base_weights,
-        [repr(study.weighting), repr(cell.validation), study.calibration, study.intervals],
-        harness_source(),
-        Path(inspect.getfile(type(study.model))).read_bytes(),
-    )
     if stored := cell.cache.load_arrays(key):
         return Validated(**stored[0]), FoldReport(**stored[1])
     folds = Folds(
-        study,
+        cell.study,
         cell.validation,
         whole,
         lambda problem: runner.fit(problem, cell.sampler, cell.cache),
@@ -207,29 +226,41 @@ def harness_source() -> str:
 
 
 @cache
-def _harness_versions() -> dict[str, str]:
+def harness_versions() -> dict[str, str]:
     packages = ("wlbench", "numpy", "scipy", "arviz-stats", "scikit-learn")
     return {"python": platform.python_version()} | {name: version(name) for name in packages}
 
 
-def record_fit(result: CellResult, fit: Sampled) -> None:
+def record_fit(result: CellResult, fit: Sampled, chain_advice: str = "") -> None:
     result.cached = fit.cached
     result.parameters = fit.parameters
     result.diagnostics = dict(fit.diagnostics)
     result.density_residual = fit.density_residual
     result.timings = dict(fit.timings)
-    result.versions = _harness_versions() | fit.versions
+    result.versions = harness_versions() | fit.versions
     result.ran = {"host": fit.host, "started": fit.started, "finished": fit.finished} | fit.usage
     result.ran |= fit.posterior.settings
     result.warnings += fit.posterior.notes
     asked, metric = result.config.get("sampler.metric"), result.ran.get("metric", "not reported")
     if asked and asked != metric:
         result.warnings.append(f"sampler.metric is {asked}, but this fit's metric was {metric}")
-    result.warnings += [f"unreliable chains: {fault}" for fault in chain_faults(fit.diagnostics)]
+    if faults := [f"unreliable chains: {fault}" for fault in chain_faults(fit.diagnostics)]:
+        result.warnings += [*faults[:-1], faults[-1] + chain_advice]
+
+
+def _record_priors(result: CellResult, cell: ClassifierCell, key: str, fit: Sampled) -> None:
+    study, key = cell.study, f"{key}-priors"
+    if stored := cell.cache.load_arrays(key):
+        found = stored[1]
+    else:
+        found = sensitivity_of(study, fit.posterior), named_curves(study, fit.posterior)
+        cell.cache.save_arrays(key, {}, found)
+    result.prior_sensitivity, result.priors = found
+    result.warnings += sensitivity_warnings(found[0], study.model.prior_advice())
 
 
 def _record_folds(result: CellResult, validated: Validated, report: FoldReport) -> None:
-    if result.in_sample:
+    if result.in_sample or not (report.fits or result.pools_folds):
         return
     result.timings["folds"] = report.seconds
     result.diagnostics |= {

@@ -16,6 +16,7 @@ import cloudpickle
 
 from harness.core.errors import StorageError
 from harness.core.files import write_atomically
+from harness.execution.batches import Batch
 from harness.execution.cell import Cell, Outcome
 from harness.execution.runner import Runner
 
@@ -63,13 +64,13 @@ class Mailbox:
     # The user's own classes must be importable before a job can unpickle its cells.
     import_path: tuple[str, ...] = field(default_factory=lambda: tuple(sys.path))
 
-    def post_job(self, job: int, tasks: Mapping[int, Task]) -> None:
-        write_atomically(self.folder / f"{job}.job", cloudpickle.dumps(tasks))
+    def post_job(self, job: int, work: Mapping[int, Task] | Batch) -> None:
+        write_atomically(self.folder / f"{job}.job", cloudpickle.dumps(work))
 
-    def take_job(self, job: int) -> dict[int, Task]:
+    def take_job(self, job: int) -> Mapping[int, Task] | Batch:
         sys.path.extend([entry for entry in self.import_path if entry not in sys.path])
         (self.folder / "started").touch()
-        return dict(pickle.loads((self.folder / f"{job}.job").read_bytes()))
+        return pickle.loads((self.folder / f"{job}.job").read_bytes())
 
     def any_started(self) -> bool:
         return (self.folder / "started").exists()
@@ -95,7 +96,9 @@ class Mailbox:
 
 def run_job(mailbox: Mailbox, job: int, job_id: str) -> None:
     pool = _pool_of_this_process(mailbox)
-    for position, task in mailbox.take_job(job).items():
+    if isinstance(work := mailbox.take_job(job), Batch):
+        return work.run(mailbox.cores)
+    for position, task in work.items():
         try:
             outcome = task.run(pool, lambda step: None, job_id)
         except StorageError as error:

@@ -34,6 +34,9 @@ class OwnRunner(Runner):
         diagnostics = fit.diagnostics | diagnose(fit.posterior, moving, sampler.max_treedepth)
         return replace(fit, parameters=moving, diagnostics=diagnostics)
 
+    def _completed(self, problem: Any, posterior: Posterior) -> tuple[Posterior, Posterior]:
+        return posterior, posterior
+
     def _density_residual(self, problem: Any, posterior: Posterior) -> float:
         """With no reference there is no fault to find. A cell reports no residual."""
         return 0.0

@@ -2,7 +2,7 @@
 
 import json
 import warnings
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any, Literal, Self
@@ -18,10 +18,11 @@ from harness.core.formats import check_format, to_json
 from harness.core.posterior import Posterior
 from harness.design.coding import Coding, coding_from_dict
 from harness.models.classifier import Classifier, classifier_from_dict
+from harness.models.endpoints import Endpoints
 from harness.models.logistic import Model
 from harness.tables.cells import listed
 
-FORMAT = 2
+FORMAT = 3
 SETTINGS_FILE = "predictor.json"
 DRAWS_FILE = "posterior.nc"
 
@@ -55,6 +56,7 @@ class Predictor:
     undo_weights: Floats | None = None
     sandwich: Floats | None = None
     threshold: Threshold = 0.5
+    with_severity: bool = True
 
     @cached_property
     def interval_points(self) -> Points | None:
@@ -67,21 +69,45 @@ class Predictor:
     def prevalence(self) -> Floats:
         return prevalence_above(self.class_totals, self.undo_weights)
 
-    def predict(self, x: Floats) -> Predictions:
+    def by_endpoint(self) -> dict[str, Self]:
+        """Each endpoint as a binary model of its own. A single target has no name."""
+        if not isinstance(self.model, Endpoints):
+            return {"": self}
+        totals, undo = self.class_totals.reshape(-1, 2), self.undo_weights
+        return {
+            name: replace(
+                self,
+                model=Model(),
+                with_severity=False,
+                points=self.model.of_endpoint(self.points, at),
+                class_totals=totals[at],
+                undo_weights=None if undo is None else undo.reshape(-1, 2)[at],
+            )
+            for at, name in enumerate(self.model.endpoints)
+        }
+
+    def reweighted(self, class_totals: Floats, undo_weights: Floats | None) -> Self:
+        """The same draws, for a fold that importance sampling stands in for."""
+        other = replace(self, class_totals=class_totals, undo_weights=undo_weights)
+        vars(other)["interval_points"] = self.interval_points  # or each fold would make them anew
+        return other
+
+    def predict(self, x: Floats, importance: Floats | None = None) -> Predictions:
         return predict(
             self.model,
             x,
             self.points,
             undo_weights=self.undo_weights,
             interval_points=self.interval_points,
+            importance=importance,
+            with_severity=self.with_severity,
         )
 
     def table(self, predictors: pd.DataFrame) -> tuple[pd.DataFrame, list[str]]:
         """A row for each of `Coding.read`'s, and what their reader must be warned of."""
-        predictions = self.predict(self.coding.matrix(predictors))
-        cuts = severity_cuts(self.model, self.points)
-        scores, thresholds = apply_threshold(predictions, self.threshold, self.prevalence, cuts)
-        table = prediction_table(predictions, scores, thresholds, self.classes)
+        x, each = self.coding.matrix(predictors), self.by_endpoint().items()
+        tables = [one._calls(x).add_prefix(name and f"{name}/") for name, one in each]
+        table = pd.concat(tables, axis=1)
         cautions = [] if self.undo_weights is not None else _WEIGHTED[self.weighted_by]
         outside = self.coding.outside(predictors)
         if outside is None:
@@ -94,6 +120,11 @@ class Predictor:
                 "The column outside_range marks them.",
             ]
         return table.assign(outside_range=outside), cautions
+
+    def _calls(self, x: Floats) -> pd.DataFrame:
+        predictions, cuts = self.predict(x), severity_cuts(self.model, self.points)
+        scores, thresholds = apply_threshold(predictions, self.threshold, self.prevalence, cuts)
+        return prediction_table(predictions, scores, thresholds, self.classes)
 
     def predict_frame(self, frame: pd.DataFrame) -> pd.DataFrame:
         """For Python callers, who hear of cautions as warnings."""

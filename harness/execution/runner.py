@@ -1,6 +1,7 @@
 """Fits on one backend: in its worker, timed, checked against the reference density, cached."""
 
 import inspect
+import math
 import platform
 import time
 from collections.abc import Callable
@@ -48,7 +49,10 @@ class Runner:
         *,
         cores: int | None = None,
         time_limit: float | None = None,
+        is_brief: bool = False,
     ) -> None:
+        """A brief fit is for no verdict: it has no Monte Carlo errors, and is not metered."""
+        self._is_brief = is_brief
         self.backend = backend
         self.cores = cores or available_cores()
         self.time_limit = time_limit
@@ -106,29 +110,38 @@ class Runner:
         started = time.time()
         timings = self._prepare(problem)
         assert self.worker
-        meter = Meter(self.worker.pid)
-        posterior, timings["sample"] = self._call("sample", problem, sampler, watch=meter.poll)
-        cpu, other_load = meter.finish(min(self.cores, sampler.chains))
+        meter = None if self._is_brief else Meter(self.worker.pid)
+        watch = meter.poll if meter else None
+        posterior, timings["sample"] = self._call("sample", problem, sampler, watch=watch)
+        cpu, load = meter.finish(min(self.cores, sampler.chains)) if meter else (math.nan, 0)
         finished = time.time()
         timings["total"] = sum(timings.values())
         waited = self._waits["startup"] + self._waits[problem.program]
         timings |= {"cpu": cpu, "first_answer": waited + timings["sample"]}
         _check_draws(posterior, sampler)
-        summary = summarise(posterior)
+        residual = self._density_residual(problem, posterior)
+        posterior, reported = self._completed(problem, posterior)
+        summary = summarise(reported, errors=not self._is_brief)
         return Sampled(
             backend=self.backend.name,
             problem_hash=problem.fingerprint,
             posterior=posterior,
             parameters=summary,
             diagnostics=diagnose(posterior, summary, sampler.max_treedepth),
-            density_residual=self._density_residual(problem, posterior),
+            density_residual=residual,
             timings=timings,
             versions=self.backend.versions(),
             host=platform.node(),
             started=started,
             finished=finished,
-            usage={"peak_megabytes": meter.peak_megabytes, "other_load": other_load},
+            usage={"peak_megabytes": meter.peak_megabytes, "other_load": load} if meter else {},
         )
+
+    def _completed(self, problem: Problem, posterior: Posterior) -> tuple[Posterior, Posterior]:
+        """The draws with what the model derives from them, and the part that it reports."""
+        derived = problem.model.with_derived(posterior.points())
+        posterior = posterior.with_derived(problem.reported, derived)
+        return posterior, posterior.only(problem.reported)
 
     def _require_program(self, problem: Problem) -> None:
         if reason := self.backend.why_unsupported(problem):
@@ -161,7 +174,8 @@ class Runner:
     def _density_residual(self, problem: Problem, posterior: Posterior) -> float:
         points = posterior.points()
         reported = "log_density" in posterior.stats
-        wanted = max(MIN_DENSITY_DRAWS, DENSITY_BUDGET // len(problem.y) if reported else 0)
+        budget = DENSITY_BUDGET * (reported and not self._is_brief)
+        wanted = max(MIN_DENSITY_DRAWS, budget // len(problem.y))
         draws = count(points)
         chosen = np.linspace(0, draws - 1, min(draws, wanted)).astype(int)
         points = {name: values[chosen] for name, values in points.items()}

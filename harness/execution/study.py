@@ -1,5 +1,6 @@
 """A data set with a model, a weighting and the repairs: all that a fold needs but a backend."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from numbers import Real
@@ -13,10 +14,14 @@ from harness.core.arrays import Floats, Ints, Points
 from harness.core.errors import require
 from harness.design.coding import Coding
 from harness.design.dataset import Dataset
+from harness.design.priors import prior_warnings, with_scaled_priors
+from harness.design.resampling import resampled
+from harness.design.screening import WIDE_ADVICE
 from harness.execution.predictor import Predictor, WeightedBy
 from harness.models.classifier import Classifier
+from harness.models.logistic import Model
 from harness.models.problem import Problem
-from harness.models.weightings import Column, Weighting
+from harness.models.weightings import Column, Resampling, Weighting
 
 Calibration = Literal["none", "corrected"]
 Intervals = Literal["posterior", "sandwich"]
@@ -27,6 +32,10 @@ _ORDINAL_CORRECTION = (
 _ORDINAL_SANDWICH = (
     "sandwich intervals may cover too little: with three or more classes, weighting biases the "
     "slopes. Take them from weighting=none."
+)
+_INFORMED_SANDWICH = (
+    "sandwich intervals correct for the weights, and not for a named prior or historical rows "
+    "that are wrong"
 )
 
 
@@ -39,6 +48,7 @@ class Study:
     intervals: Intervals = "posterior"
 
     def __post_init__(self) -> None:
+        object.__setattr__(self, "model", self.model.for_endpoints(self.dataset.endpoints))
         require(
             self.calibration in get_args(Calibration),
             f"calibration must be none or corrected, not {self.calibration!r}",
@@ -47,15 +57,41 @@ class Study:
             self.calibration == "none" or not isinstance(self.weighting, Column),
             "calibration=corrected divides out class weights, and weighting=column has none",
         )
+        require(
+            not (self.resamples and self.dataset.endpoints),
+            "several endpoints cannot be resampled: a compound is in the rare class of one, and "
+            "in the common class of another. Use a weighting.",
+        )
+        reason = self.model.why_no_sandwich() or self.resamples * (
+            "it takes the rows for a sample, and these are copied, dropped or made up. "
+            "Use weighting=inverse_frequency"
+        )
+        require(
+            self.intervals != "sandwich" or not reason,
+            f"intervals=sandwich does not apply here: {reason}.",
+        )
+
+    @property
+    def resamples(self) -> bool:
+        return isinstance(self.weighting, Resampling)
+
+    @cached_property
+    def rows(self) -> Ints:
+        return np.arange(len(self.dataset.y))
 
     @cached_property
     def coding(self) -> Coding:
         return self.dataset.design.learn(self.dataset.predictors)
 
     @cached_property
+    def x(self) -> Floats:
+        """The data set's own rows. A problem may have others, or several for each."""
+        return self.coding.matrix(self.dataset.predictors)
+
+    @cached_property
     def problem(self) -> Problem:
         """The problem of all the rows."""
-        return self.problem_of(np.arange(len(self.dataset.y)), self.coding)
+        return self.problem_of(self.rows, self.coding)
 
     def check_threshold(self, threshold: Threshold) -> None:
         if threshold != "cutpoint":
@@ -76,54 +112,89 @@ class Study:
         )
 
     def cautions(self) -> list[str]:
-        found = [*self.dataset.warnings, *self.dataset.weight_warnings()]
+        data = self.dataset
+        advice = WIDE_ADVICE * isinstance(self.model, Model)
+        found = [warning.replace(WIDE_ADVICE, advice) for warning in data.warnings]
+        found += [*data.weight_warnings(), *prior_warnings(self.model, data.design)]
         if self.intervals == "sandwich":
-            few = sandwich_caution(self.problem, self.dataset.units)
+            few = sandwich_caution(self.problem, self._units(self.rows))
             found += filter(None, [self.model.sandwich_caution(), few])
             found += [_ORDINAL_SANDWICH] * self._is_weighted_ordinal
+            found += [_INFORMED_SANDWICH] * bool(data.a0 or getattr(self.model, "priors", None))
         return found + self.correction_cautions()
 
     def correction_cautions(self) -> list[str]:
         return [_ORDINAL_CORRECTION] * (self.calibration != "none" and self._is_weighted_ordinal)
 
+    def chain_advice(self) -> str:
+        """What to add to a warning of unreliable chains."""
+        is_wide = 2 * len(self.coding.features) > int(self.dataset.counts().min())
+        return f".{WIDE_ADVICE}" * (is_wide and isinstance(self.model, Model))
+
     def problem_of(self, rows: Ints, coding: Coding) -> Problem:
-        """Its weights come from these rows' labels alone."""
+        """Its weights come from these rows' labels alone. Any historical rows come last."""
         data = self.dataset
-        base = None if data.base_weights is None else data.base_weights[rows]
+        parts = list(self._fitted(data, rows, coding, 1))
+        if data.history and data.a0:
+            parts += self._fitted(data.history, np.arange(len(data.history.y)), coding, data.a0)
+        x, y, weights = map(np.concatenate, zip(*parts, strict=True))
         return Problem(
-            x=self.matrix(rows, coding),
-            y=data.y[rows],
-            weights=self.weighting.row_weights(data.y[rows], len(data.classes), base),
-            n_classes=len(data.classes),
+            x=x,
+            y=y,
+            weights=weights,
+            n_classes=len(data.outcomes),
             features=coding.features,
-            model=self.model,
+            model=with_scaled_priors(self.model, coding),
         )
 
-    def matrix(self, rows: Ints, coding: Coding) -> Floats:
-        return coding.matrix(self.dataset.predictors.iloc[rows])
+    def class_factors(self, rows: Ints, class_totals: Floats) -> Floats:
+        """How many times as much each class counts in a fit to `rows` as it would unweighted."""
+        data = self.dataset
+        natural = data.counts(rows) + (data.a0 * data.history.counts() if data.history else 0)
+        return np.divide(class_totals, natural, out=np.ones(len(natural)), where=natural > 0)
 
     def predictor(self, points: Points) -> Predictor:
         """Of the fit to all rows."""
-        return self.fold_predictor(
-            np.arange(len(self.dataset.y)), self.problem, self.coding, points
-        )
+        return self.fold_predictor(self.rows, self.problem, self.coding, points)
 
     def fold_predictor(
         self, rows: Ints, problem: Problem, coding: Coding, points: Points
     ) -> Predictor:
-        counts = np.bincount(problem.y, minlength=problem.n_classes)
-        factors = self.weighting.class_factors(counts, counts.astype(np.float64))
-        units = self.dataset.units[rows]
+        totals, is_sandwich = problem.class_totals, self.intervals == "sandwich"
         return Predictor(
-            model=self.model,
+            model=problem.model,
             classes=self.dataset.classes,
-            class_totals=np.bincount(problem.y, problem.weights, problem.n_classes).astype(float),
+            class_totals=totals,
             weighted_by=self._weighted_by,
             coding=coding,
             points=points,
-            undo_weights=None if self.calibration == "none" else factors,
-            sandwich=sandwich_map(problem, points, units) if self.intervals == "sandwich" else None,
+            undo_weights=None if self.calibration == "none" else self.class_factors(rows, totals),
+            sandwich=sandwich_map(problem, points, self._units(rows)) if is_sandwich else None,
         )
+
+    def _fitted(
+        self, data: Dataset, rows: Ints, coding: Coding, discount: float
+    ) -> Iterator[tuple[Floats, Ints, Floats]]:
+        """A table's part of x, y and the weights, an endpoint at a time."""
+        classes = len(data.classes)
+        bases = None if self.dataset.base_weights is None else data.base_weights
+        for endpoint, (tested, y) in enumerate(data.labelled(rows)):
+            if not len(y):
+                continue
+            predictors, base = (
+                data.predictors.iloc[tested],
+                None if bases is None else bases[tested],
+            )
+            if isinstance(self.weighting, Resampling):
+                predictors, y = resampled(self.weighting, coding, predictors, y)
+            weights = discount * self.weighting.row_weights(y, classes, base)
+            yield coding.matrix(predictors), endpoint * classes + y, weights
+
+    def _units(self, rows: Ints) -> Ints:
+        """Of a problem's rows. Each historical row is one of its own."""
+        data = self.dataset
+        older = len(data.history.y) if data.history and data.a0 else 0
+        return np.concatenate([data.units[rows], len(data.y) + np.arange(older)])
 
     @property
     def _is_weighted_ordinal(self) -> bool:
@@ -132,6 +203,7 @@ class Study:
 
     @cached_property
     def _weighted_by(self) -> WeightedBy:
-        if np.ptp(self.problem.weights) < 1e-9:
-            return "nothing"
-        return "class" if self.dataset.base_weights is None else "row"
+        if (base := self.dataset.base_weights) is not None:
+            return "row" if np.ptp(base) > 1e-9 * base.max() else "nothing"
+        factors = self.class_factors(self.rows, self.problem.class_totals)
+        return "class" if np.ptp(factors) > 1e-9 else "nothing"

@@ -9,6 +9,10 @@ import numpy as np
 from harness.core.arrays import Ints
 from harness.core.errors import InputError, require
 from harness.design.dataset import Dataset
+from harness.execution.study import Study
+from harness.tables.limits import check_size
+
+FRESH_FACTOR = 10
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -23,19 +27,46 @@ class Validation(ABC):
 
     def cautions(self, dataset: Dataset) -> list[str]:
         """Classes that are too small for these folds."""
-        found = {}
-        counts = np.bincount(dataset.y)
+        found, counts = {}, dataset.counts()
         for test in self.test_sets(dataset):
-            held_out = np.bincount(dataset.y[test], minlength=len(counts))
-            for k in np.flatnonzero(held_out == counts):
-                found[k] = f"one fold is fitted with no row of class {dataset.classes[k]!r}"
+            for k in np.flatnonzero(dataset.counts(test) == counts):
+                found[k] = f"one fold is fitted with no row of {dataset.outcomes[k]}"
         return list(found.values())
+
+    def check(self, study: Study) -> None:  # noqa: B027
+        """Refuse a study that this scheme would score wrongly."""
 
 
 @dataclass(frozen=True, kw_only=True)
 class InSample(Validation):
     def test_sets(self, dataset: Dataset) -> list[Ints]:
         return []
+
+
+@dataclass(frozen=True, kw_only=True)
+class Fresh(Validation):
+    """New rows from the generator, scored by the fit to all the data set's rows."""
+
+    rows: int | None = None
+
+    def test_sets(self, dataset: Dataset) -> list[Ints]:
+        return []
+
+    def check(self, study: Study) -> None:
+        data = study.dataset
+        require(
+            data.generator,
+            "validation=fresh draws new rows, so it needs a simulated data set. "
+            "For real data, use validation=kfold or holdout.",
+        )
+        require(self._size(data) >= 1, f"validation.rows must be at least 1, not {self.rows}")
+        check_size("validation.rows", self._size(data), len(data.design.columns))
+
+    def drawn(self, dataset: Dataset) -> Dataset:
+        return dataset.fresh(self._size(dataset))
+
+    def _size(self, dataset: Dataset) -> int:
+        return FRESH_FACTOR * len(dataset.y) if self.rows is None else self.rows
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -52,8 +83,8 @@ class KFold(Validation):
 
     def cautions(self, dataset: Dataset) -> list[str]:
         small = [
-            f"class {name!r} has {count} rows, too few for {self.folds} folds: some test none of it"
-            for name, count in zip(dataset.classes, np.bincount(dataset.y), strict=True)
+            f"{name} has {count} rows, too few for {self.folds} folds: some test none of it"
+            for name, count in zip(dataset.outcomes, dataset.counts(), strict=True)
             if count < self.folds
         ]
         return small + super().cautions(dataset)
@@ -62,6 +93,7 @@ class KFold(Validation):
 @dataclass(frozen=True, kw_only=True)
 class Holdout(Validation):
     fraction: float = 0.25
+    train: int | None = None  # in place of `fraction`: how many rows, or groups, are fitted
     seed: int = 1
 
     def __post_init__(self) -> None:
@@ -72,22 +104,29 @@ class Holdout(Validation):
         )
 
     def test_sets(self, dataset: Dataset) -> list[Ints]:
-        from sklearn.model_selection import StratifiedShuffleSplit
+        from sklearn.model_selection import GroupShuffleSplit, StratifiedShuffleSplit
 
-        if dataset.groups is not None:
+        strata, units = dataset.strata, len(np.unique(dataset.units))
+        require(
+            self.train is None or 2 <= self.train <= units - 2,
+            f"validation.train must be from 2 to {units - 2}, not {self.train}",
+        )
+        if dataset.groups is not None and self.train is None:
             return _stratified_folds(dataset, round(1 / self.fraction), self.seed)[:1]
-        splitter = StratifiedShuffleSplit(1, test_size=self.fraction, random_state=self.seed)
+        kind = StratifiedShuffleSplit if dataset.groups is None else GroupShuffleSplit
+        size = self.fraction if self.train is None else units - self.train
+        splitter = kind(1, test_size=size, random_state=self.seed)
         try:
-            return [np.sort(test) for _, test in splitter.split(dataset.y, dataset.y)]
+            return [np.sort(test) for _, test in splitter.split(strata, strata, dataset.groups)]
         except ValueError as error:
-            raise InputError(f"cannot hold out {self.fraction:g} of each class: {error}") from None
+            raise InputError(f"cannot hold out {size:g} with some of each class: {error}") from None
 
     def cautions(self, dataset: Dataset) -> list[str]:
-        tested = set(dataset.y[self.test_sets(dataset)[0]])
+        tested = dataset.counts(self.test_sets(dataset)[0])
         untested = [
-            f"class {name!r} is too small for the holdout set to hold a row of it"
-            for k, name in enumerate(dataset.classes)
-            if k not in tested
+            f"{name} is too small for the holdout set to hold a row of it"
+            for name, count in zip(dataset.outcomes, tested, strict=True)
+            if not count
         ]
         return untested + super().cautions(dataset)
 
@@ -108,6 +147,18 @@ class ExactLoo(Validation):
 class PsisLoo(ExactLoo):
     """The same folds by importance sampling, with a fit only where that is unreliable."""
 
+    def check(self, study: Study) -> None:
+        reason = "validation=loo reweights the draws of one fit,"
+        require(
+            not study.resamples,
+            f"{reason} but each fold must be resampled afresh. Use validation=kfold or loo_exact.",
+        )
+        require(
+            not study.dataset.endpoints,
+            f"{reason} which is unsafe where a compound bears on the slopes and weights of "
+            "several endpoints at once. Use validation=kfold.",
+        )
+
 
 def _check_seed(seed: int) -> None:
     require(0 <= seed < 2**32, f"validation.seed must be from 0 to {2**32 - 1}, not {seed}")
@@ -123,7 +174,7 @@ def _stratified_folds(dataset: Dataset, folds: int, seed: int) -> list[Ints]:
     require(count >= folds, f"{count} {what} are too few for {folds} folds")
     try:
         with warnings.catch_warnings(action="ignore"):  # `cautions` names the small classes.
-            splits = list(splitter.split(dataset.y, dataset.y, dataset.groups))
+            splits = list(splitter.split(dataset.y, dataset.strata, dataset.groups))
     except ValueError as error:
         raise InputError(f"cannot make {folds} stratified folds: {error}") from None
     return [test for _, test in splits if len(test)]

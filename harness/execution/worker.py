@@ -37,7 +37,7 @@ class Worker:
         self._name = served.name
         self._scratch = Path(tempfile.mkdtemp(prefix="wlbench-"))
         self._log = self._scratch / "output.log"
-        self._channel, far_end = Pipe()
+        self.channel, far_end = Pipe()
         environment = os.environ | dict.fromkeys(ONE_THREAD, "1") | {"TMPDIR": str(self._scratch)}
         environment["PYTHONPATH"] = os.pathsep.join(entry or "." for entry in sys.path)
         with self._log.open("wb") as log, far_end:
@@ -57,7 +57,7 @@ class Worker:
             stderr=subprocess.DEVNULL,
             process_group=self._process.pid,
         )
-        self._channel.send_bytes(cloudpickle.dumps((served, warm_up)))
+        self.channel.send_bytes(cloudpickle.dumps((served, warm_up)))
 
     @property
     def pid(self) -> int:
@@ -65,7 +65,7 @@ class Worker:
 
     @property
     def alive(self) -> bool:
-        return not self._channel.closed and self._process.poll() is None
+        return not self.channel.closed and self._process.poll() is None
 
     def call(
         self,
@@ -79,14 +79,31 @@ class Worker:
 
         While it runs, `meanwhile` is called once, and `watch` five times a second.
         """
-        if self._channel.closed:
+        self.send(method, *arguments)
+        return self.receive(limit, meanwhile, watch)
+
+    def send(self, method: str, *arguments: object) -> None:
+        """The first half of `call`, for one who waits on several workers' channels."""
+        if self.channel.closed:
             raise BackendError(f"the {self._name} worker has ended")
         try:
-            self._channel.send((method, arguments))
+            with suppress(ConnectionError):  # `receive` finds out why.
+                self.channel.send((method, arguments))
+        except BaseException:
+            self.close()
+            raise
+
+    def receive(
+        self,
+        limit: float | None = None,
+        meanwhile: Callable[[], object] | None = None,
+        watch: Callable[[], object] | None = None,
+    ) -> tuple[Any, float]:
+        try:
             if meanwhile:
                 meanwhile()
             self._wait(limit, watch)
-            error, result, seconds = self._channel.recv()
+            error, result, seconds = self.channel.recv()
         except (EOFError, ConnectionError):
             reason = self._cause_of_death()
             self.close()
@@ -101,7 +118,7 @@ class Worker:
     def _wait(self, limit: float | None, watch: Callable[[], object] | None) -> None:
         # A dead worker's children can keep the channel open, so watch the process too.
         step, waited = 0.2, 0.0
-        while not self._channel.poll(step):
+        while not self.channel.poll(step):
             waited += step
             if watch:
                 watch()
@@ -124,9 +141,9 @@ class Worker:
         return ": ".join([f"the {self._name} worker {how}", *(line[:300] for line in last_words)])
 
     def close(self) -> None:
-        if self._channel.closed:
+        if self.channel.closed:
             return
-        self._channel.close()
+        self.channel.close()
         with suppress(ProcessLookupError, PermissionError):
             os.killpg(self._process.pid, signal.SIGKILL)
         self._process.wait()

@@ -104,6 +104,33 @@ class Column(Unweighted):
     column: str
 
 
+@dataclass(frozen=True)
+class Resampling(Unweighted):
+    """Weighting's rivals: rows are dropped or added until the classes are equally large."""
+
+    seed: int = 1
+
+
+@dataclass(frozen=True)
+class Undersample(Resampling):
+    """Each class keeps a random share of its rows, as many as the rarest class has."""
+
+
+@dataclass(frozen=True)
+class Oversample(Resampling):
+    """Each class gets random copies of its rows, up to the size of the commonest."""
+
+
+@dataclass(frozen=True)
+class Smote(Resampling):
+    """A new row lies between a row and one of its nearest neighbours (Chawla et al. 2002)."""
+
+    neighbors: int = 5
+
+    def __post_init__(self) -> None:
+        require(self.neighbors >= 1, f"weighting.neighbors must be 1 or more, not {self.neighbors}")
+
+
 def kish_size(weights: Floats) -> float:
     """(Σw)² / Σw²: how many unweighted rows would carry as much information."""
     return float(weights.sum() ** 2 / (weights @ weights))

@@ -8,7 +8,7 @@ from harness.analysis.sweep import Sweep
 from harness.core.errors import InputError, StorageError
 from harness.core.files import digest, write_atomically
 from harness.core.formats import to_json
-from harness.reporting.spreadsheets import all_rows_table, cell_table, to_csv
+from harness.reporting.spreadsheets import all_rows_table, cell_table, replicate_table, to_csv
 
 _ROW_AXES = ("dataset", "weighting", "backend", "validation", "threshold")
 _FIGURES = "figures"
@@ -35,6 +35,9 @@ def write_outputs(sweep: Sweep, folder: Path) -> list[Path]:
         "cells.csv": to_csv(cell_table(sweep.cells)),
         "predictions.csv": to_csv(all_rows_table(sweep.scored, axes)) if sweep.scored else "",
     }
+    if sweep.is_replicated:
+        del files["predictions.csv"]
+        files["replicates.csv"] = to_csv(replicate_table(sweep.cells))
     # The numbers go first, so that no fault in a figure can lose them.
     written = write_files(folder, files)
     from harness.reporting.report.build import build_report  # matplotlib is slow to import

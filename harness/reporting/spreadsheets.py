@@ -27,6 +27,8 @@ def row_table(cell: CellResult) -> pd.DataFrame:
     table = prediction_table(scored, scored.scores, scored.thresholds, classes)
     table.insert(0, "row", scored.ids)
     table.insert(1, "truth", np.array(classes)[scored.y])
+    if "endpoints" in cell.data:
+        table.insert(1, "endpoint", scored.endpoint)
     if len(classes) > 2:
         table["severity"], table["severity_sd"] = scored.severity, scored.severity_sd
     if scored.is_ranked:
@@ -67,6 +69,11 @@ def cell_table(cells: Sequence[CellResult]) -> pd.DataFrame:
         }
         for cell in cells
     )
+
+
+def replicate_table(cells: Sequence[CellResult]) -> pd.DataFrame:
+    """A replicate's own `seed` stands in place of its setting's."""
+    return pd.DataFrame(cell.labels | row for cell in cells for row in cell.replicates or ())
 
 
 def _as_text(value: object) -> object:

@@ -1,9 +1,9 @@
-"""The three answers together, as the terminal and MLflow's description of a sweep give them."""
+"""The answers together, as the terminal and MLflow's description of a sweep give them."""
 
 from collections.abc import Iterator
 
 from harness.analysis.sweep import Sweep
-from harness.reporting import answers, views
+from harness.reporting import answers, studies, views
 from harness.reporting.speed import speed
 
 _TRADES_SHOWN = 4
@@ -11,6 +11,9 @@ _TRADES_SHOWN = 4
 
 def summary(sweep: Sweep) -> Iterator[tuple[str, answers.Answer, list[str]]]:
     """Each question, its answer, and further lines."""
+    if sweep.is_replicated:
+        yield "How did the replicates go?", studies.overall(sweep), []
+        return
     yield "Do the backends agree?", answers.agreement(sweep), []
     yield "Which is fastest?", speed(sweep, views.timings(sweep)), []
     trades = answers.trades(views.metric_blocks(sweep))

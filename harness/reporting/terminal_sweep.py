@@ -10,9 +10,10 @@ from rich.text import Text
 from harness.analysis.bootstrap import Change
 from harness.analysis.results import CellResult
 from harness.analysis.sweep import Comparison, Sweep, batches, group
-from harness.reporting import views
+from harness.reporting import endpoints, views
 from harness.reporting.summary import summary
 from harness.reporting.terminal import new_table, show_table
+from harness.reporting.terminal_studies import show_studies
 from harness.reporting.trends import Trend, other_blocks, trends
 from harness.reporting.wording import headline_metrics
 
@@ -27,8 +28,13 @@ def show_sweep(
     out: Console, sweep: Sweep, warned: frozenset[str] = frozenset(), *, all_metrics: bool = False
 ) -> None:
     """`warned` are the warnings that were shown before sampling."""
+    if sweep.is_replicated:
+        show_studies(out, sweep, all_metrics)
+        return _show_troubles(out, sweep, warned)
     if sweep.has_one_fit:
         _show_coefficients(out, sweep.ok[0])
+    for overview in endpoints.overviews(sweep):
+        _show_endpoints(out, overview)
     swept = [] if all_metrics else trends(sweep)
     for trend in swept:
         _show_trend(out, trend)
@@ -42,7 +48,7 @@ def show_sweep(
 
 
 def show_answers(out: Console, sweep: Sweep) -> None:
-    """The same three that open the report."""
+    """The same that open the report."""
     for question, answer, lines in summary(sweep):
         out.print()
         out.print(Text.assemble(f"{question} ", (answer.headline, _TONES[answer.tone])))
@@ -59,6 +65,15 @@ def _show_coefficients(out: Console, cell: CellResult) -> None:
     more = len(rows[MAX_COEFFICIENTS:])
     title = "Coefficients" + ", and odds ratios (OR)" * bool(cell.log_odds_ratios)
     show_table(out, title, table, *notes, f"The report has {more} more." * bool(more))
+
+
+def _show_endpoints(out: Console, overview: endpoints.Overview) -> None:
+    headers = (key.replace("calibration_", "cal.\n") for key in endpoints.METRICS)
+    table = new_table("endpoint", "setting", *headers, left=2)
+    for row in overview.rows():
+        table.add_row(*row)
+    caveat = views.validation_caveat(overview.cells[0], means=False)
+    show_table(out, f"Endpoints: {overview.title} ({caveat})", table, *overview.notes())
 
 
 def _show_trend(out: Console, trend: Trend) -> None:

@@ -83,7 +83,7 @@ class Trend:
 
 def trends(sweep: Sweep) -> list[Trend]:
     """Against the number that takes the most values. Any others only tell the lines apart."""
-    cells = [cell for cell in sweep.ok if cell.config["repeat"] == 1 and cell.metrics]
+    cells = [cell for cell in sweep.scored if cell.config["repeat"] == 1]
     values: dict[str, set[float]] = {}
     for cell in cells:
         for key, value in cell.config.items():

@@ -8,6 +8,7 @@ from rich.text import Text
 
 from harness.analysis.sweep import group
 from harness.execution.cell import Cell
+from harness.reporting.views import class_sizes
 
 MAX_FEATURES_SHOWN = 40
 
@@ -23,9 +24,9 @@ def show_understood(console: Console, cells: Sequence[Cell]) -> None:
             table.add_row("model", same[0].describe_model())
             console.print(Text(same[0].labels["dataset"], "bold"), table, "", sep="\n")
             continue
-        counts = zip(data["classes"], data["counts"], strict=True)
         between = ", " if len(data["classes"]) == 2 else " < "
-        table.add_row("classes", between.join(f"{name} ({count})" for name, count in counts))
+        counts = between.join(f"{name} ({count})" for name, count, _ in class_sizes(data))
+        table.add_row("positives" if "endpoints" in data else "classes", counts)
         features = data["features"]
         more = len(features) - MAX_FEATURES_SHOWN
         listed = ", ".join(features[:MAX_FEATURES_SHOWN]) + (f" and {more} more" * (more > 0))
@@ -34,8 +35,10 @@ def show_understood(console: Console, cells: Sequence[Cell]) -> None:
         table.add_row("model", "; ".join(dict.fromkeys(models)))
         for cell, *_ in group(same, lambda cell: cell.labels["weighting"]):
             weighted = cell.describe_data()
-            weights = ", ".join(f"{weight:.3g}" for weight in weighted["class_weights"])
+            weights = ", ".join(f"{weight:.3g}" for *_, weight in class_sizes(weighted))
             size = f"Kish's size {weighted['kish_size']:.0f}"
+            if "resampled_rows" in weighted:
+                size = f"{weighted['resampled_rows']} rows are fitted"
             table.add_row("weights", f"{cell.labels['weighting']}: {weights} ({size})")
         for note in same[0].notes:
             table.add_row("note", note)

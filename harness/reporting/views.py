@@ -2,9 +2,9 @@
 
 import math
 import statistics
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -91,10 +91,12 @@ FIGURES = {
 }
 
 
-def validation_caveat(cell: CellResult) -> str:
+def validation_caveat(cell: CellResult, *, means: bool = True) -> str:
     if cell.program:
         return "not computed"
     how = "in-sample, so optimistic" if cell.in_sample else f"out-of-sample, by {cell.validation}"
+    if means and "endpoints" in cell.data:
+        how += f"; means of {len(cell.data['endpoints'])} endpoints"
     return how + f"; rows weighted by “{cell.survey_weights}”" * bool(cell.survey_weights)
 
 
@@ -178,10 +180,18 @@ def coefficients(cell: CellResult) -> tuple[list[list[str]], list[str]]:
         return [row[:3] for row in rows], []
     scaled = cell.config.get("dataset.standardize", True)
     notes = [f"A numeric predictor's effect is per {'standard deviation' if scaled else 'unit'}."]
+    fitted = cell.data["rows"] + cell.data.get("historical_rows", 0)
     if cell.config["intervals"] == "sandwich":
         notes.append("These are sandwich intervals.")
-    elif cell.data["kish_size"] < cell.data["rows"] * (1 - 1e-9):
-        notes.append("Weighting makes these intervals too narrow: add intervals=sandwich.")
+    elif cell.weighting != "undersample" and "resampled_rows" in cell.data:
+        notes.append("Copied or made-up rows make these intervals too narrow.")
+    elif "endpoints" in cell.data:
+        notes += ["Weighting makes these intervals too narrow."] * (cell.weighting != "none")
+    elif cell.weighting not in ("none", "undersample") and cell.data["kish_size"] < fitted * (
+        1 - 1e-9
+    ):
+        advice = ": add intervals=sandwich" * (cell.config["model"] != "horseshoe")
+        notes.append(f"Weighting makes these intervals too narrow{advice}.")
     return rows, notes
 
 
@@ -201,10 +211,39 @@ def problem_name(sweep: Sweep, cell: CellResult) -> str:
 
 
 def warned_of(sweep: Sweep, cell: CellResult, warning: str) -> str:
-    """What a warning is about: one fit's chains, or else the data set."""
+    """What a warning is about: one problem's prior, one fit's chains, or else the data set."""
+    if warning.startswith("prior"):
+        return problem_name(sweep, cell)
     if warning.startswith("unreliable"):
         return sweep.name(cell, FIT_AXES, ("dataset", "weighting", "backend"))
     return cell.labels["dataset"]
+
+
+def setting_names(cells: Sequence[CellResult]) -> list[str]:
+    """Short, and different for cells that differ. One with both repairs is called repaired."""
+    varying = [axis for axis in AXES if len({cell.labels[axis] for cell in cells}) > 1]
+    commonest = statistics.mode(cell.labels["threshold"] for cell in cells)
+
+    def parts(cell: CellResult) -> Iterator[str]:
+        for axis, label in cell.labels.items():
+            if axis == "weighting" or (axis in varying and axis in ("dataset", "model", "backend")):
+                yield label
+            elif axis == "threshold" and label != commonest:
+                yield f"at {label}"
+            elif axis in varying and label in ("corrected", "sandwich"):
+                yield label
+            elif axis in varying and axis not in ("threshold", "calibration", "intervals"):
+                yield f"{axis}={label}"
+
+    return [", ".join(parts(cell)).replace("corrected, sandwich", "repaired") for cell in cells]
+
+
+def class_sizes(data: dict[str, Any]) -> list[tuple[str, int, float]]:
+    """Each class's name, rows and weight. Of several endpoints, the positive class of each."""
+    if "endpoints" not in data:
+        return list(zip(data["classes"], data["counts"], data["class_weights"], strict=True))
+    positives = data["counts"][1::2], data["class_weights"][1::2]
+    return list(zip(data["endpoints"], *positives, strict=True))
 
 
 def pair_name(pair: Comparison) -> str:

@@ -14,7 +14,7 @@ from harness.execution.predictor import DRAWS_FILE, SETTINGS_FILE
 from harness.reporting.spreadsheets import row_table, to_csv
 from harness.tracking.upgrades import upgrade_cell, upgrade_scores
 
-FORMAT = 2
+FORMAT = 3
 CELL_FILE = "cell.json"
 SCORES_FILE = "scores.npz"
 MODEL_FOLDER = "model"
@@ -30,6 +30,8 @@ def write_cell(outcome: Outcome, folder: Path) -> None:
     if cell.scored:
         np.savez_compressed(folder / SCORES_FILE, allow_pickle=False, **cell.scored.arrays())
         (folder / "predictions.csv").write_text(to_csv(row_table(cell)), "utf-8")
+    if cell.replicates:
+        (folder / "replicates.csv").write_text(to_csv(pd.DataFrame(cell.replicates)), "utf-8")
     model = folder / MODEL_FOLDER
     if outcome.draws:
         model.mkdir()

@@ -5,6 +5,7 @@ import math
 import re
 from collections.abc import Mapping
 
+from harness.analysis.replicates import Summary
 from harness.analysis.results import CellResult
 from harness.tracking.writer import MAX_VALUE_LENGTH
 
@@ -25,7 +26,12 @@ def safe_key(name: str) -> str:
 
 
 def cell_metrics(cell: CellResult) -> dict[str, float]:
-    found: dict[str, float | None] = dict(cell.metrics)
+    found: dict[str, float | None] = {_metric_key(k): v for k, v in cell.metrics.items()}
+    if cell.replicates:
+        summary = Summary(cell)
+        found |= {f"replicates/{status}": count for status, count in summary.counts.items()}
+        for key, each in summary.metrics.items():
+            found |= {f"{part}/{_metric_key(key)}": vars(each)[part] for part in ("median", "mcse")}
     found["data/kish_size"] = cell.data.get("kish_size")
     if cell.parameters:
         found["density_residual"] = cell.density_residual
@@ -35,6 +41,10 @@ def cell_metrics(cell: CellResult) -> dict[str, float]:
     found |= {f"time/{name}": value for name, value in cell.timings.items()}
     for name, row in cell.pareto_k.items():
         found |= {f"pareto_k/{safe_key(name)}/{key}": value for key, value in row.items()}
+    if cell.prior_sensitivity:
+        found["diagnostics/prior_sensitivity"] = max(
+            row["prior"] for row in cell.prior_sensitivity.values()
+        )
     for name, row in cell.parameters.items():
         base, _, index = name.partition("[")
         key = f"{base}/{safe_key(index[:-1])}" if index else base
@@ -42,8 +52,15 @@ def cell_metrics(cell: CellResult) -> dict[str, float]:
     return finite(found)
 
 
+def _metric_key(key: str) -> str:
+    """Its prefix may be the name of an endpoint."""
+    prefix, _, name = key.rpartition("/")
+    return f"{safe_key(prefix)}/{name}" if prefix else name
+
+
 def cell_params(cell: CellResult) -> dict[str, str]:
     given = {key: value for key, value in cell.config.items() if value is not None}
+    given |= {"replicates": len(cell.replicates)} if cell.replicates else {}
     given |= {f"ran.{name}": value for name, value in cell.sampler_settings.items()}
     given |= {f"version.{name}": value for name, value in cell.versions.items()}
     given |= {f"data.{k}": v for k, v in cell.data.items() if k not in ("kish_size", "checksum")}

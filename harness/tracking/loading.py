@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from harness.analysis.axes import comparable, label_cells, titles
+from harness.analysis.metrics import all_metrics
 from harness.analysis.results import CellResult
 from harness.analysis.sweep import Sweep
 from harness.core.environment import store_home
@@ -30,6 +31,10 @@ def load_sweep(run_ids: Sequence[str]) -> Sweep:
         found = (run for name in run_ids or [LATEST] for run in _cell_runs(store, name))
         runs = {run.info.run_id: run for run in found}
         cells = [_load_cell(store, run, folder) for run in runs.values()]
+    require(
+        len({cell.replicates is None for cell in cells}) == 1,
+        "runs with replicates and runs without cannot stand side by side: choose one kind",
+    )
     _add_newer_metrics(cells)
     _number_reruns(cells)
     labels = label_cells([cell.config for cell in cells])
@@ -47,6 +52,7 @@ def load_predictor(run_id: str) -> tuple[CellResult, Predictor]:
         cell = _load_cell(store, runs[0], folder)
         require(cell.status == "ok", f"run {run_id} has no model ({cell.status}: {cell.reason})")
         require(not cell.program, f"run {run_id} is of model=own, which makes no predictions")
+        require(not cell.replicates, f"run {run_id} is of replicates, which keep no model")
         return cell, Predictor.load(_download(store, runs[0], artifacts.MODEL_FOLDER, folder))
 
 
@@ -102,7 +108,7 @@ def _search(store: Store, condition: str, experiment_id: str) -> list["Run"]:
 
 def _load_cell(store: Store, run: "Run", folder: str) -> CellResult:
     cell = artifacts.read_cell(_download(store, run, artifacts.CELL_FILE, folder))
-    if cell.status == "ok" and not cell.program:
+    if cell.status == "ok" and not cell.program and not cell.replicates:
         cell.scored = artifacts.read_scores(_download(store, run, artifacts.SCORES_FILE, folder))
     return cell
 
@@ -113,8 +119,6 @@ def _download(store: Store, run: "Run", name: str, folder: str) -> Path:
 
 def _add_newer_metrics(cells: list[CellResult]) -> None:
     """So that runs of different releases can stand side by side. What was stored stays."""
-    from harness.analysis.metrics import all_metrics
-
     for cell in cells:
         if cell.scored:
             cell.metrics = all_metrics(cell.scored) | cell.metrics

@@ -108,6 +108,8 @@ class SweepLog:
                     Writer.describe_model, run, Path(folder, MODEL_FOLDER), pyfunc.__name__
                 )
             self._mlflow(Writer.log_folder, run, Path(folder))
+        if cell.replicates:
+            self._mlflow(Writer.log_table, run, cell.replicates, "replicates.json")
         status = "FINISHED" if cell.status == "ok" else "FAILED"
         self._mlflow(Writer.end_run, run, status, cell.ran.get("finished"))
 

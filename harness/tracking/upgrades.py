@@ -7,9 +7,10 @@ from harness.models.logistic import Model
 
 
 def upgrade_scores(arrays: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
-    """Format 1 has no survey weights and no ranks."""
+    """Format 1 has no survey weights and no ranks, and format 2 no endpoints."""
     rows = len(arrays["y"])
-    return {"weight": np.ones(rows), "rank": np.full(rows, np.nan)} | arrays
+    lacking = {"weight": np.ones(rows), "rank": np.full(rows, np.nan)}
+    return lacking | {"endpoint": np.full(rows, "")} | arrays
 
 
 def upgrade_cell(cell: CellResult) -> None:

@@ -88,6 +88,12 @@ class Writer:
     def log_folder(self, run_id: str, folder: Path) -> None:
         self._client.log_artifacts(run_id, str(folder))
 
+    def log_table(self, run_id: str, rows: list[dict[str, object]], name: str) -> None:
+        """As the UI shows it, and as `mlflow.load_table` reads it."""
+        import pandas as pd
+
+        self._client.log_table(run_id, pd.DataFrame(rows), name)
+
     def log_file(self, run_id: str, path: Path, inside: str) -> None:
         self._client.log_artifact(run_id, str(path), None if inside == "." else inside)
 

@@ -82,9 +82,9 @@ def test_the_importance_ratio_is_the_folds_density_over_the_whole(weighting, lef
     weights = weighting.row_weights(problem.y[keep], 3, None if base is None else base[keep])
     fold = replace(problem, x=problem.x[keep], y=problem.y[keep], weights=weights)
     points = random_points(problem, 20)
-    ratios, _, totals = LeaveOut(problem, points, weighting, base).without(np.array(left_out))
+    ratios, lost = LeaveOut(problem, points, weighting, base).without(np.array(left_out))
     assert ratios == pytest.approx(fold.log_density(points) - problem.log_density(points))
-    assert totals == pytest.approx(np.bincount(fold.y, fold.weights))
+    assert problem.class_totals - lost == pytest.approx(np.bincount(fold.y, fold.weights))
 
 
 def test_smoothing_keeps_the_ratios_sign_and_flags_heavy_tails():

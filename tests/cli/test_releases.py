@@ -34,7 +34,9 @@ CORRECTED = {
         "results": r"/changes/.*/(lower|upper)$|above_\d/log_loss",
         # The sandwich could narrow an interval.
         "predicted": r"^(lower|upper)\[",
-    }
+    },
+    # Intervals for a change had too little slack.
+    "format-2": {"results": r"/changes/.*/(lower|upper)$"},
 }
 
 

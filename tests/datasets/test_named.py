@@ -11,7 +11,7 @@ from pydantic import TypeAdapter
 from harness.core.environment import bundled
 from harness.core.errors import InputError
 from harness.datasets.named import Dili, Fish, PaperSimulated, Tox21
-from harness.datasets.simulated import Simulated, true_parameters
+from harness.datasets.simulated import Simulated
 
 
 @pytest.fixture
@@ -72,7 +72,7 @@ def test_tox21(public):
 @pytest.mark.parametrize("classes", [2, 4])
 def test_simulated_follows_its_true_parameters(classes):
     source = Simulated(rows=20_000, classes=classes, prevalence=0.1, standardize=False)
-    dataset, truth = source.load(), true_parameters(source)
+    dataset, truth = source.load(), source.truth()
     assert np.mean(dataset.y == classes - 1) == pytest.approx(0.1, abs=0.01)
     x = dataset.predictors.assign(one=1).to_numpy()
     for below, cutpoint in enumerate(truth["cutpoint"] if classes > 2 else [-truth["intercept"]]):

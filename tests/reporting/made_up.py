@@ -118,6 +118,7 @@ def _scored(rows, n_classes, lift, threshold):
         severity=expit(eta + lift / 3),
         severity_sd=np.full(rows, 0.1),
         ids=np.arange(rows).astype(str),
+        endpoint=np.full(rows, ""),
         y=y,
         unit=np.arange(rows),
         weight=np.ones(rows),

@@ -93,7 +93,7 @@ def test_the_report_needs_no_network_and_runs_no_ones_script(page, tmp_path):
     expect(page.locator("h1")).to_have_text(HOSTILE[0])
     expect(page.locator(".headline").first).to_have_text("No: some posteriors differ.")
     widths = [image.evaluate(DRAWN) for image in page.locator("img").all()]
-    assert len(widths) == len(figures) == 5 and all(widths)
+    assert len(widths) == len(figures) == 6 and all(widths)
     assert [url for url in requests if not url.startswith("data:")] == [report]
     assert page.evaluate("window.hacked") is None
     for width in (1280, 400):

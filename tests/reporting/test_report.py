@@ -96,7 +96,7 @@ def test_the_page_opens_with_the_answers_and_holds_every_part():
     ):
         assert expected in text
     figures = {picture.name: " ".join(words(picture.svg)) for picture in report.pictures}
-    kinds = ("weighting", "curves", "posteriors", "z-scores", "timings")
+    kinds = ("weighting", "curves", "decisions", "posteriors", "z-scores", "timings")
     assert list(figures) == [f"{kind}-1.svg" for kind in kinds]
     assert all("Out-of-sample, by loo" in figures[f"{kind}-1.svg"] for kind in kinds[:2])
 
@@ -159,7 +159,7 @@ def test_what_is_not_drawn_is_said(monkeypatch):
     monkeypatch.setattr(build, "MAX_FIGURES", 1)
     many = [f"f{i}" for i in range(99)]
     report = build_report(sweep(cell(features=many), cell(dataset="other")))
-    assert Page(report.html).text.count("Not drawn: 1 more") == 2
+    assert Page(report.html).text.count("Not drawn: 1 more") == 3
     drawn = words(report.pictures[1].svg)
     assert (
         sum(text.startswith(("beta[", "intercept")) for text in drawn) == comparisons.MAX_PARAMETERS
@@ -211,6 +211,6 @@ def test_a_later_run_removes_our_stale_figures_and_none_of_the_users(tmp_path):
 
     second = write_outputs(sweep(cell()), tmp_path)
     ours = {path.name for path in second if path.parent == figures}
-    assert ours == {"curves-1.svg", "posteriors-1.svg"}
+    assert ours == {"curves-1.svg", "decisions-1.svg", "posteriors-1.svg"}
     assert {p.name for p in figures.iterdir()} == ours | {"kept.svg", "curves-7.svg", edited.name}
     assert "ROC" in words((figures / "curves-1.svg").read_bytes())

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 from importlib.resources import files
 from typing import Literal, NamedTuple
 
+from harness.analysis.metrics import all_metrics
 from harness.analysis.results import CellResult
 
 WEIGHTINGS = ("none", "inverse_frequency")
@@ -79,8 +80,6 @@ def compare(simulated: Pair, dili: Pair) -> list[Value]:
 
 
 def _with_slips(dili: Pair) -> dict[str, float | None]:
-    from harness.analysis.metrics import all_metrics
-
     assert dili.unweighted.scored and dili.weighted.scored
     crossed = replace(dili.weighted.scored, thresholds=dili.unweighted.scored.thresholds)
     return all_metrics(crossed) | {"accuracy": dili.unweighted.metrics["accuracy"]}

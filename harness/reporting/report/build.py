@@ -2,10 +2,13 @@
 
 from collections import Counter
 from dataclasses import dataclass
+from typing import Any
 
 from harness.analysis.sweep import Comparison, Sweep, group
-from harness.reporting import answers, views
-from harness.reporting.report import comparisons, curves, effects, lines, tables
+from harness.reporting import answers, studies, views
+from harness.reporting.endpoints import overviews
+from harness.reporting.report import comparisons, curves, effects, endpoints, lines, priors, tables
+from harness.reporting.report import studies as study_parts
 from harness.reporting.report.drawing import Drawer, drawing
 from harness.reporting.report.page import Picture, render
 from harness.reporting.speed import speed
@@ -29,6 +32,9 @@ class Report:
 
 
 def build_report(sweep: Sweep) -> Report:
+    if sweep.is_replicated:
+        return _study_report(sweep)
+    several = overviews(sweep)
     swept, timings = trends(sweep), views.timings(sweep)
     blocks, speeds = other_blocks(sweep, swept), lines.speed_lines(swept, timings)
     pairs = _worst_first(sweep)
@@ -36,6 +42,9 @@ def build_report(sweep: Sweep) -> Report:
         "trends": lines.metric_lines(swept),
         "weighting": effects.effects(blocks),
         "curves": curves.curves(sweep),
+        "decisions": curves.decision_curves(sweep),
+        "endpoints": endpoints.figures(several),
+        "priors": priors.figures(sweep),
         "posteriors": comparisons.posteriors(sweep),
         "z-scores": comparisons.z_scores(sweep, pairs),
         "timings": speeds or comparisons.timings(sweep, timings),
@@ -46,10 +55,9 @@ def build_report(sweep: Sweep) -> Report:
     statuses = Counter(cell.status for cell in sweep.cells)
     html = render(
         "report/templates/report.html",
-        title=listing((cell.labels["dataset"] for cell in sweep.cells), 4),
+        **_of_every_report(sweep),
         size=counted(len(sweep.cells), "cell"),
         missing=[f"{count} {status}" for status, count in statuses.items() if status != "ok"],
-        backends=listing(cell.labels["backend"] for cell in sweep.cells),
         agreement=answers.agreement(sweep),
         speed=speed(sweep, timings),
         weighting=answers.weighting(sweep, trades),
@@ -65,13 +73,48 @@ def build_report(sweep: Sweep) -> Report:
         timings=tables.timings(timings),
         diagnostics=tables.diagnostics(sweep),
         pareto=tables.pareto(sweep),
-        failures=tables.failures(sweep),
-        cautions=tables.cautions(sweep),
-        data=tables.data(sweep),
-        cells=tables.cells(sweep),
-        versions=tables.versions(sweep),
+        endpoints=[endpoints.table(overview) for overview in several],
+        sensitivity=priors.sensitivity(sweep),
     )
     return Report(html, [picture for found in figures.values() for picture in found.pictures])
+
+
+def _study_report(sweep: Sweep) -> Report:
+    families = studies.families(sweep)
+    with drawing():
+        galleries = [
+            _gallery(f"study-{number}", study_parts.figures(family) * (number <= MAX_FIGURES))
+            for number, family in enumerate(families, 1)
+        ]
+    sections = [
+        {
+            "title": family.title,
+            "tables": study_parts.main_tables(family),
+            "gallery": gallery,
+            "more": study_parts.more_tables(family),
+        }
+        for family, gallery in zip(families, galleries, strict=True)
+    ]
+    html = render(
+        "report/templates/study.html",
+        **_of_every_report(sweep),
+        size=counted(len(sweep.cells), "setting"),
+        overall=studies.overall(sweep),
+        sections=sections,
+    )
+    return Report(html, [picture for gallery in galleries for picture in gallery.pictures])
+
+
+def _of_every_report(sweep: Sweep) -> dict[str, Any]:
+    return {
+        "title": listing((cell.labels["dataset"] for cell in sweep.cells), 4),
+        "backends": listing(cell.labels["backend"] for cell in sweep.cells),
+        "failures": tables.failures(sweep),
+        "cautions": tables.cautions(sweep),
+        "data": tables.data(sweep),
+        "cells": tables.cells(sweep),
+        "versions": tables.versions(sweep),
+    }
 
 
 def _worst_first(sweep: Sweep) -> list[Comparison]:

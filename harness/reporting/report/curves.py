@@ -1,6 +1,6 @@
 """ROC, precision-recall, calibration and threshold curves, with a row of panels for each cut."""
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
@@ -10,10 +10,12 @@ from matplotlib.axes import Axes
 
 from harness.analysis.axes import AXES
 from harness.analysis.decisions import Scored, Split
+from harness.analysis.net_benefit import net_benefits
 from harness.analysis.results import CellResult
 from harness.analysis.sweep import Sweep, batches, group, place
 from harness.core.arrays import Bools, Floats
 from harness.reporting import views
+from harness.reporting.report.decisions import decision_sheet
 from harness.reporting.report.drawing import GREY, STYLES, Drawer, Sheet, Style, guide
 from harness.reporting.wording import capital, cut_names
 
@@ -57,25 +59,51 @@ def reliability(split: Split, weight: Floats) -> Floats:
 
 
 def curves(sweep: Sweep) -> list[Drawer]:
-    """A threshold is a mark on a curve. A backend has curves of its own only if it disagrees."""
+    """Several endpoints have an overview instead."""
+    return [
+        partial(_sheet, sweep, arms, cuts)
+        for arms in _arms(sweep)
+        for cuts in batches(list(cut_names(arms[0][0]).items()), CUTS_A_SHEET)
+        if "endpoints" not in arms[0][0].data
+    ]
+
+
+def decision_curves(sweep: Sweep) -> list[Drawer]:
+    def sheet(arms: Sequence[list[CellResult]]) -> Sheet:
+        title, names = _names(sweep, arms)
+        found = [net_benefits(cell.scored) for cell, *_ in arms if cell.scored]
+        about = f"{capital(views.validation_caveat(arms[0][0], means=False))}."
+        return decision_sheet(title, about, arms[0][0], list(zip(names, found, strict=True)))
+
+    return [partial(sheet, arms) for arms in _arms(sweep)]
+
+
+def _arms(sweep: Sweep) -> Iterator[Sequence[list[CellResult]]]:
+    """A sheet's worth at a time. A threshold is a mark on a curve, so it makes no arm, and nor
+    does a backend, unless it disagrees."""
     disputed = {
         pair.first.problem_hash
         for pair in sweep.comparisons
         if pair.agreement.verdict == "disagree"
     }
-    drawers: list[Drawer] = []
     for family in group(sweep.scored, _sheet_of):
         arms = []
         for same in group(family, lambda c: (c.labels["weighting"], c.labels["calibration"])):
             by_backend = group(same, lambda cell: cell.labels["backend"])
             arms += by_backend if same[0].problem_hash in disputed else by_backend[:1]
         arms.sort(key=lambda cells: cells[0].weighting != "none")
-        drawers += [
-            partial(_sheet, sweep, batch, cuts)
-            for batch in batches(arms, len(STYLES))
-            for cuts in batches(list(cut_names(family[0]).items()), CUTS_A_SHEET)
-        ]
-    return drawers
+        yield from batches(arms, len(STYLES))
+
+
+def _names(sweep: Sweep, arms: Sequence[list[CellResult]]) -> tuple[str, list[str]]:
+    """Of a sheet, and of its arms."""
+    several = len({cells[0].labels["backend"] for cells in arms}) > 1
+    rest = [axis for axis in AXES if axis not in _WITHIN_A_SHEET]
+    return sweep.name(arms[0][0], rest, ["dataset", *["backend"] * (not several)]), [
+        sweep.name(cell, [], ["weighting", *["backend"] * several])
+        + ", corrected" * (cell.labels["calibration"] != "none")
+        for cell, *_ in arms
+    ]
 
 
 def _sheet_of(cell: CellResult) -> Hashable:
@@ -94,17 +122,8 @@ def _sheet(
     sweep: Sweep, arms: Sequence[list[CellResult]], cuts: Sequence[tuple[str, str]]
 ) -> Sheet:
     first = arms[0][0]
-    several = len({cells[0].labels["backend"] for cells in arms}) > 1
-    rest = [axis for axis in AXES if axis not in _WITHIN_A_SHEET]
-    title = sweep.name(first, rest, ["dataset", *["backend"] * (not several)])
-    legend = [
-        (
-            sweep.name(cell, [], ["weighting", *["backend"] * several])
-            + ", corrected" * (cell.labels["calibration"] != "none"),
-            style,
-        )
-        for (cell, *_), style in zip(arms, STYLES, strict=False)
-    ]
+    title, names = _names(sweep, arms)
+    legend = list(zip(names, STYLES, strict=False))
     about = f"{capital(views.validation_caveat(first))}. Large marks are the thresholds in use."
     sheet = Sheet(f"Curves: {title}", about, legend, shape=(len(cuts), 4), height=1.95, spare=0.2)
     level = "Severity threshold" if _by_severity(first) else "Probability threshold"

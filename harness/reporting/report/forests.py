@@ -30,18 +30,20 @@ def row_sheet(
     return Sheet(title, about, legend, shape=(1, panels), height=height, left=left, gap=0.45)
 
 
-def row_panel(sheet: Sheet, column: int, labels: Sequence[str], title: str, x: str) -> Axes:
+def row_panel(
+    sheet: Sheet, column: int, labels: Sequence[str], title: str, x: str, row: int = 0
+) -> Axes:
     """Rows are named by plain text, which costs a fraction of what ticks do."""
-    axes = sheet.panel(0, column, title, x)
+    axes = sheet.panel(row, column, title, x)
     axes.set_yticks([])
     axes.set_ylim(len(labels) - 0.5, -0.5)
     axes.spines["left"].set_visible(False)
     place = axes.get_yaxis_transform()
     lines = np.arange(len(labels)) - 0.5
     axes.hlines(lines, 0, 1, "#c6ccd6", linewidth=0.6, transform=place, zorder=0)
-    for row, label in enumerate(labels if column == 0 else ()):
+    for line, label in enumerate(labels if column == 0 else ()):
         text = shorten(label, _LABEL_LENGTH)
-        axes.text(-0.015, row, text, transform=place, ha="right", va="center", color=INK)
+        axes.text(-0.015, line, text, transform=place, ha="right", va="center", color=INK)
     return axes
 
 

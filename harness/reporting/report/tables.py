@@ -146,7 +146,7 @@ def data(sweep: Sweep) -> Table:
     tabled = (cell for cell in sweep.cells if cell.data["classes"])
     for cell, *_ in group(tabled, lambda c: (c.labels["dataset"], c.labels["weighting"])):
         found = cell.data
-        classes = zip(found["classes"], found["counts"], found["class_weights"], strict=True)
+        classes = views.class_sizes(found)
         dropped = f"{found['rows_dropped']:,} dropped" * bool(found["rows_dropped"])
         rows.append(
             [
@@ -172,7 +172,7 @@ def cells(sweep: Sweep) -> Table:
             Marked(cell.status, _TONES.get(cell.status, "unsure")),
             views.validation_caveat(cell),
             (cell.run_id or "–")[:8],
-            *(views.number(cell.metrics[key]) if cell.metrics else "–" for key in keys),
+            *(views.number(cell.metrics.get(key)) if cell.metrics else "–" for key in keys),
         ]
         for cell in sweep.cells
     ]
@@ -206,7 +206,8 @@ def cautions(sweep: Sweep) -> Table:
 def versions(sweep: Sweep) -> Table:
     rows = [
         (cell.labels["backend"], ", ".join(f"{k} {v}" for k, v in cell.versions.items()))
-        for cell, *_ in sweep.fits
+        for cell in sweep.cells
+        if cell.versions
     ]
     return Table("Versions", ["Backend", "Software"], [*dict.fromkeys(rows)], left=2)
 

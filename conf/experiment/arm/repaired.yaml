@@ -1,0 +1,7 @@
+# @package _global_
+defaults:
+  - override /weighting: inverse_frequency
+
+threshold: prevalence
+calibration: corrected
+intervals: sandwich

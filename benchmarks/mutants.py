@@ -14,6 +14,7 @@ _NOT_CODE = {
 }
 _SWAPS = {
     "+": ["-"], "-": ["+"], "*": ["/"], "/": ["*"], ".*": ["./"], ".+": [".-"], ".-": [".+"],
+    "./": [".*"],
     "+=": ["-=", "="], "%/%": ["*"], "&&": ["||"], "||": ["&&"], ".&": [".|"],
     "<": ["<=", ">"], ">": [">=", "<"], ".<=": [".<"], ".>": [".>=", ".<"],
     "==": ["!=", "<=", ">="], ".==": [".!=", ".<=", ".>="], "===": ["!=="],
@@ -26,6 +27,9 @@ _SIBLINGS = [
     "sort_indices_asc sort_indices_desc", "ordered vector", "log1m_exp log1p_exp",
     "log_inv_logit log1m_inv_logit", "normal double_exponential", "Normal Laplace",
     "HalfNormal HalfCauchy", "log1mexp log1pexp", "log1p log", "sum mean",
+    "prior_mean prior_sd", "slab_sd tau_sd", "noise_sd tau_sd", "tau lambda", "tau stretch",
+    "scale horseshoe_sd", "upper_cut lower_cut", "w_under w_over", "own shrunk", "pooled separate",
+    "all_normal with_shrinkage", "cauchy logistic", "Cauchy Logistic",
 ]  # fmt: skip
 # For each kind of name, its clamps. They are far out, where a check is least likely to look.
 _CLAMPS = {
@@ -34,9 +38,11 @@ _CLAMPS = {
         ("min", "1e3"),
         ("max", "-1e3"),
     ],
+    r"tau|lambda|scale|stretch|w_under|w_over": [("min", "1e4"), ("max", "1e-6")],
+    r"shared|prior_mean|logits": [("min", "1e3"), ("max", "-1e3")],
     r"N|N0|N1": [("min", "30000")],
     r"D|features": [("min", "500")],
-    r"K|k|classes": [("min", "20")],
+    r"K|k|classes|E|e": [("min", "20")],
     r"B0|B1": [("min", "1")],
 }
 _CLAMP_CALL = {".stan": "f{}({}, {})", ".py": "_{}imum({}, {})", ".jl": "{}.({}, {})"}
@@ -103,7 +109,7 @@ Changes = Iterator[tuple[tuple[int, int], str]]
 def _operators(code: str, language: str) -> Changes:
     for match in re.finditer(r"(?<= )[-+*/<>=&|%.]+(?= )", code):
         yield from ((match.span(), new) for new in _SWAPS.get(match[0], []))
-    for match in re.finditer(r"(?<=[ (\[:])-(?=\w)", code):
+    for match in re.finditer(r"(?<=[ (\[:])-(?=\w)|(?<=\()!(?=\w)", code):
         yield match.span(), ""
     condition = {".stan": r"\bif (\(.*?\))(?= \{)", ".py": r"\bif (.*):", ".jl": r"\bif (.*\S)"}
     for match in re.finditer(condition[language], code):

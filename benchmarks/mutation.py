@@ -6,8 +6,9 @@ A mutant that passes the suite survives. `mutation_survivors.toml` must say why 
 the same model, or the exit status is 1.
 
 To spare a compilation for every mutant, the checks of the density run on stanli, on PyTensor's
-Python interpreter, and on Julia with no precompilation. They stop at the first failure. A mutant
-that passes them with no reason on file goes on to the checks that sample.
+Python interpreter, and on Julia with no precompilation. They stop at the first failure, and
+those that failed last come first. A mutant that passes them with no reason on file goes on to the
+checks that sample.
 """
 
 import re
@@ -30,19 +31,41 @@ from backends.stan import StanliBackend
 from backends.turing import TuringBackend
 from benchmarks.mutants import Mutant, mutants_of
 from harness.checks.results import Status
-from harness.checks.suite import MODELS, Check, Subject, density_checks, sampling_checks
+from harness.checks.suite import (
+    MODELS,
+    Check,
+    Subject,
+    density_checks,
+    sampling_checks,
+    subjects_of,
+)
+from harness.cli.models import chosen_models
 from harness.core.arrays import Floats, Points
 from harness.core.errors import BackendError
 from harness.core.task import Task
 from harness.execution.runner import Runner
 from harness.models.problem import Problem
+from harness.released import PROGRAMS
 from harness.reporting import terminal
 
 SURVIVORS = Path(__file__).with_name("mutation_survivors.toml")
 OUTCOMES = ("does not run", "found", "same model", "UNEXPLAINED")
 TIME_LIMIT = 600
-_JULIA_MUTANT = """
-function (package, folder)
+_JULIA_PROGRAM = """
+function (package, folder, name)
+    parent = Module()
+    Core.eval(parent, :(const WeightedModels = $package))
+    package.PROGRAMS[name] = Core.eval(parent, :(module Mutant
+        Base.Experimental.@compiler_options optimize=0 compile=min infer=false
+        using Turing
+        import ..WeightedModels
+        include($("$folder/src/programs/$name.jl"))
+    end))
+    return nothing
+end
+"""
+_JULIA_MODELS = """
+function (package, folder, name)
     mutant = Module()
     Core.eval(mutant, quote
         Base.Experimental.@optlevel 0
@@ -56,19 +79,19 @@ function (package, folder)
         prior = data.shrinkage == 1 ? :_shrinkage : :_normal
         return getfield($mutant, Symbol(data.K == 2 ? :binary : :ordinal, prior))(Problem(data))
     end))
-    package.PROGRAMS["binary"] = package.PROGRAMS["ordinal"] = mutant
+    package.PROGRAMS[name] = mutant
     return nothing
 end
 """
 
 
 class QuickStan(StanliBackend):
-    def use(self, folder: str) -> None:
+    def use(self, folder: str, program: str) -> None:
         self.programs = folder
 
 
 class QuickPyMC(PyMCBackend):
-    def use(self, folder: str) -> None:
+    def use(self, folder: str, program: str) -> None:
         self.programs = folder
         self._functions: dict[object, Any] = {}
 
@@ -102,20 +125,42 @@ class QuickPyMC(PyMCBackend):
 
 
 class QuickTuring(TuringBackend):
-    """Compiles only the two mutated files, which stand in for the package's programs."""
+    """Compiles only the files of one program, which stand in for the package's."""
 
-    def use(self, folder: str) -> None:
-        session = self._session
-        session.apply(session.main.seval(_JULIA_MUTANT), session.load(), folder)
+    def use(self, folder: str, program: str) -> None:
+        session, code = self._session, _JULIA_MODELS if program in PROGRAMS else _JULIA_PROGRAM
+        session.apply(session.main.seval(code), session.load(), folder, program)
         self._compiled.clear()
 
 
-# The real backend, the quick one, and the files that hold the model.
+# The real backend, the quick one, and the files that hold the models.
 LANGUAGES: dict[str, tuple[Any, Any, list[str]]] = {
-    "stan": (StanliBackend, QuickStan, ["binary.stan", "ordinal.stan"]),
-    "pymc": (PyMCBackend, QuickPyMC, ["binary.py", "ordinal.py", "_logistic.py"]),
-    "turing": (TuringBackend, QuickTuring, ["src/models.jl", "src/rows.jl"]),
+    "stan": (StanliBackend, QuickStan, ["*.stan"]),
+    "pymc": (PyMCBackend, QuickPyMC, ["[!_]*.py", "_logistic.py", "_priors.py"]),
+    "turing": (TuringBackend, QuickTuring, ["src/models.jl", "src/rows.jl", "src/programs/*.jl"]),
 }
+
+
+@cache
+def every_subject() -> list[Subject]:
+    return list(subjects_of(chosen_models([], None)).values())
+
+
+def subjects_for(mutant: Mutant) -> list[Subject]:
+    """Those that run its file. A function that is named for some of them serves no other.
+
+    What the paper's four share with newer models, the four alone must check.
+    """
+    stem = mutant.path.stem
+    if stem == "_priors":
+        users = [each for each in every_subject() if re.search("priors|horseshoe", each.program)]
+    else:
+        users = [each for each in every_subject() if each.program == stem] or [*MODELS.values()]
+    head = r"^(?:@model )?(?:function|def) (\w+).*(?:\n(?: .*)?)*\Z"
+    function = re.search(head, mutant.text[: mutant.start], re.M)
+    for word in function[1].replace("named", "priors").split("_") if function else ():
+        users = [each for each in users if word in each.name.split("-")] or users
+    return users
 
 
 @cache
@@ -136,58 +181,72 @@ class Trial:
     """One language's mutants, on one worker."""
 
     def __init__(self, language: str, seed: int) -> None:
-        self.real, quick, names = LANGUAGES[language]
+        self.real, quick, patterns = LANGUAGES[language]
         self.runner = Runner(quick(), cores=1, time_limit=TIME_LIMIT)
         self.folder, self.seed = self.real().folder, seed
-        self.mutants = [mutant for name in names for mutant in mutants_of(self.folder / name)]
-        self._subjects = list(MODELS.values())
+        paths = (path for pattern in patterns for path in sorted(self.folder.glob(pattern)))
+        self.mutants = [mutant for path in paths for mutant in mutants_of(path)]
+        self._checks: dict[str, list[Check]] = {}
+        self._sampled: set[str] = set()
+        self._last_to_fail = ""
 
     def outcome(self, mutant: Mutant) -> str:
+        # The last mutant was near this one, so the same model is likeliest to show it.
+        subjects = sorted(subjects_for(mutant), key=lambda each: each.name != self._last_to_fail)
         with tempfile.TemporaryDirectory() as scratch:
             ignored = shutil.ignore_patterns("__pycache__")
             copy = shutil.copytree(self.folder, Path(scratch, "programs"), ignore=ignored)
             (copy / mutant.path.relative_to(self.folder)).write_text(mutant.program, "utf-8")
-            subjects = self._touched(mutant)
-            if found := self.check_density(copy, subjects):
-                return found
+            for subject in subjects:
+                if found := self.check_density(copy, subject):
+                    self._last_to_fail = subject.name
+                    return found
             if reason_for(mutant):
                 return "same model"
-            return "found" if self.fails_in_sampling(copy, subjects) else "UNEXPLAINED"
+            is_found = any(self.found_by_sampling(copy, subject) for subject in subjects)
+            return "found" if is_found else "UNEXPLAINED"
 
-    def check_density(self, folder: Path, subjects: Iterable[Subject]) -> str | None:
-        """None if the programs in this folder pass."""
+    def check_density(self, folder: Path, subject: Subject) -> str | None:
+        """None if the program in this folder passes."""
+        if subject.name not in self._checks:
+            checks = density_checks(self._evaluate, subject, self.seed, shrinking=False, apart=True)
+            self._checks[subject.name] = list(checks)
+            _require_sound(subject, self.check_density(self.folder, subject))
         try:
-            self.runner.call("use", str(folder))
+            self.runner.call("use", str(folder), subject.program)
         except BackendError:
             return "does not run"
-        for subject in subjects:
-            checks = density_checks(self._evaluate, subject, self.seed, shrinking=False)
-            if trouble := _first_trouble(checks):
-                # The next mutant is near this one, so the same model is likeliest to show it.
-                self._subjects.sort(key=lambda each: each is not subject)
-                return "does not run" if trouble == (0, "error") else "found"
-        return None
+        ordered = self._checks[subject.name]
+        if not (trouble := _first_trouble(ordered)):
+            return None
+        if number := trouble[0]:
+            ordered.insert(1, ordered.pop(number))  # The first stays, to tell what does not run.
+        return "does not run" if trouble == (0, "error") else "found"
 
-    def fails_in_sampling(self, folder: Path, subjects: Iterable[Subject]) -> bool:
-        """Call it after `check_density` of the same folder."""
-        with self._sampling_runner(folder) as runner:
-            return any(_first_trouble(sampling_checks(runner, s, self.seed)) for s in subjects)
+    def found_by_sampling(self, folder: Path, subject: Subject) -> bool:
+        is_found = self._fails_in_sampling(folder, subject)
+        if is_found and subject.name not in self._sampled:
+            _require_sound(subject, self._fails_in_sampling(self.folder, subject))
+            self._sampled.add(subject.name)
+        return is_found
 
-    def _sampling_runner(self, folder: Path) -> AbstractContextManager[Runner]:
+    def _fails_in_sampling(self, folder: Path, subject: Subject) -> bool:
+        with self._sampling_runner(folder, subject) as runner:
+            return bool(_first_trouble(sampling_checks(runner, subject, self.seed)))
+
+    def _sampling_runner(self, folder: Path, subject: Subject) -> AbstractContextManager[Runner]:
         if isinstance(self.runner.backend, QuickTuring):
-            return nullcontext(self.runner)  # It has the real sampler, and the mutant is loaded.
+            self.runner.call("use", str(folder), subject.program)
+            return nullcontext(self.runner)  # It has the real sampler.
         return Runner(self.real(programs=str(folder)), cores=1, time_limit=TIME_LIMIT)
-
-    def _touched(self, mutant: Mutant) -> list[Subject]:
-        """A file, or a Turing model, that is named for some of the models serves no other."""
-        function = re.search(
-            r"@model function (\w+)(?:(?!\nend).)*\Z", mutant.text[: mutant.start], re.S
-        )
-        name = function[1].replace("_", "-") if function else mutant.path.stem
-        return [each for each in self._subjects if each.name.startswith(name)] or [*self._subjects]
 
     def _evaluate(self, problem: Problem, points: Points) -> Floats:
         return np.asarray(self.runner.call("log_density", problem, points))
+
+
+def _require_sound(subject: Subject, trouble: object) -> None:
+    if trouble:
+        raise BackendError(f"{subject.name} fails with no mutation")
 
 
 def _first_trouble(checks: Iterable[Check]) -> tuple[int, Status] | None:
@@ -204,9 +263,6 @@ def _first_trouble(checks: Iterable[Check]) -> tuple[int, Status] | None:
 def outcomes(language: str, seed: int, only: str) -> Iterator[tuple[Mutant, str]]:
     trial = Trial(language, seed)
     with trial.runner:
-        ours = trial.folder, MODELS.values()
-        if trial.check_density(*ours) or trial.fails_in_sampling(*ours):
-            raise BackendError(f"the {language} programs fail with no mutation")
         chosen = (mutant for mutant in trial.mutants if re.search(only, mutant.listed))
         yield from ((mutant, trial.outcome(mutant)) for mutant in chosen)
 

@@ -28,8 +28,12 @@ class Subject:
     classes: range
 
     @property
+    def program(self) -> str:
+        return self.model.program(self.classes[0])
+
+    @property
     def name(self) -> str:
-        words = [*self.model.program(self.classes[0]).split("_"), self.model.label]
+        words = [*self.program.split("_"), self.model.label]
         return "-".join(dict.fromkeys(words))
 
     def ordinary(self, seed: int, **recipe: object) -> Case:
@@ -43,7 +47,7 @@ def subjects_of(models: Iterable[Classifier]) -> dict[str, Subject]:
         for _, group in groupby(every, model.program):
             classes = list(group)
             subjects.append(Subject(model, range(classes[0], classes[-1] + 1)))
-    subjects.sort(key=lambda each: (each.model.program(each.classes[0]) not in PROGRAMS, each.name))
+    subjects.sort(key=lambda each: (each.program not in PROGRAMS, each.name))
     return {each.name: each for each in subjects}
 
 
@@ -69,16 +73,18 @@ def run_suite(
 
 
 def density_checks(
-    evaluate: Evaluate, subject: Subject, seed: int, *, shrinking: bool = True
+    evaluate: Evaluate, subject: Subject, seed: int, *, shrinking: bool = True, apart: bool = False
 ) -> Iterator[Check]:
+    """With `apart`, each generated problem is a check of its own, and every check can run again."""
     ordinary = subject.ordinary(seed)
     against_reference = partial(check_cases, evaluate, shrinking=shrinking)
     for name, variation in VARIATIONS.items():
-        yield "density", name, partial(against_reference, variation(ordinary))
+        yield "density", name, partial(against_reference, list(variation(ordinary)))
     for name, identity in IDENTITIES.items():
         yield "density", name, partial(check_identity, identity, evaluate, ordinary)
     generated = subject.model.cases(subject.classes, seed)
-    yield "density", "generated", partial(against_reference, generated)
+    for cases in ([case] for case in generated) if apart else [generated]:
+        yield "density", "generated", partial(against_reference, cases)
 
 
 def sampling_checks(runner: Runner, subject: Subject, seed: int) -> Iterator[Check]:

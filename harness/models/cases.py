@@ -7,6 +7,7 @@ but the one or two that it stresses.
 import zlib
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from itertools import product
 from typing import Any, Literal
 
 import numpy as np
@@ -15,6 +16,7 @@ from numpy.random import Generator
 from harness.core.arrays import Floats, Ints, Points
 from harness.core.parameters import Parameters
 from harness.models.classifier import Classifier
+from harness.models.named_priors import NamedPriors
 from harness.models.problem import Problem
 from harness.models.weightings import InverseFrequency
 
@@ -110,6 +112,17 @@ _LARGE = [
 
 
 _FOR_A_PRIOR = [*(Recipe(**stress) for stress in _STRESSES), _WIDE]
+# Which features have a prior of their own. Each half has its turn at each extreme.
+_NAMED = [
+    *(
+        (Recipe(features=5, far=True, scales=scales, x=x), slice(start, None, 2))
+        for scales, x in ((1e-8, 1e8), (1e6, 1), (1e6, 1e-7))
+        for start in (0, 1)
+    ),
+    (Recipe(features=6), slice(None)),
+    (Recipe(features=7), slice(0)),
+    (Recipe(rows=6, features=700, classes=3, step=0.25, points=3), slice(1, None, 3)),
+]
 # Out and back, so that each follows both a smaller number and a larger.
 _ROUND = [0.0, *(sign * 10.0 ** (5 - abs(step)) for sign in (1, -1) for step in range(-5, 6))]
 
@@ -122,10 +135,34 @@ def generate(
     `prior_only` gives far fewer, for a model whose likelihood is checked under another prior.
     """
     for recipe in _FOR_A_PRIOR if prior_only else _SMALL + _LARGE:
-        # By content, so that a new recipe changes no other's case.
-        rng = np.random.default_rng([seed, zlib.crc32(repr(recipe).encode())])
-        yield make_case(recipe, model, classes, rng)
+        yield make_case(recipe, model, classes, _generator(seed, recipe))
     yield _at_round_numbers(ordinary_case(model, classes, seed))
+
+
+def with_named_priors(model: NamedPriors, classes: range, seed: int) -> Iterator[Case]:
+    """Every feature named, none, and alternate ones. `varied` leaves these to chance."""
+    for recipe, named in _NAMED:
+        rng = _generator(seed, (recipe, named))
+        case = make_case(recipe, model, classes, rng)
+        varied, features = case.problem.model, case.problem.features
+        assert isinstance(varied, NamedPriors)
+        # One name is of no feature, so that a model keeps its program when it has no other.
+        varied = varied.with_random_priors(rng, recipe.scales, [*features[named], "absent"])
+        mixed = _of_mixed_sizes(case.problem.parameters, recipe.scales, rng)
+        points = {name: np.concatenate([case.points[name], mixed[name]]) for name in mixed}
+        yield Case(replace(case.problem, model=varied), points)
+
+
+def _of_mixed_sizes(parameters: Parameters, size: float, rng: Generator) -> Points:
+    """Each is of this size or near 1, in every way: a non-centred prior has both kinds at once."""
+    points = [_point(parameters, each, rng) for each in {size, 1}]
+    choices = product(*([point[name] for point in points] for name in parameters))
+    return _stack([dict(zip(parameters, choice, strict=True)) for choice in choices])
+
+
+def _generator(seed: int, recipe: object) -> Generator:
+    """By content, so that a new recipe changes no other's case."""
+    return np.random.default_rng([seed, zlib.crc32(repr(recipe).encode())])
 
 
 def make_case(recipe: Recipe, model: Classifier, classes: range, rng: Generator) -> Case:

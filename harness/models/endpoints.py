@@ -149,9 +149,10 @@ class Separate(Endpoints):
         return replace(self, intercept_sd=first, beta_sd=second).with_random_priors(rng, size)
 
     def cases(self, classes: range, seed: int) -> Iterator["Case"]:
-        from harness.models.cases import generate
+        from harness.models.cases import generate, with_named_priors
 
-        return generate(self, classes, seed, prior_only=True)
+        yield from generate(self, classes, seed, prior_only=True)
+        yield from with_named_priors(self, classes, seed)
 
     def known_posteriors(self, n_classes: int) -> dict[str, KnownPosterior]:
         summary = {"intercept[2]": prior_only.normals(0.8), "beta[x1,2]": prior_only.normals(1.3)}

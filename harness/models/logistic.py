@@ -135,9 +135,11 @@ class Model(NamedPriors, LogitLikelihood):
         return model.with_random_priors(rng, size) if self.priors else model
 
     def cases(self, classes: range, seed: int) -> Iterator["Case"]:
-        from harness.models.cases import generate
+        from harness.models.cases import generate, with_named_priors
 
-        return generate(self, classes, seed, prior_only=self.prior != "normal")
+        yield from generate(self, classes, seed, prior_only=self.prior != "normal")
+        if self.priors:
+            yield from with_named_priors(self, classes, seed)
 
     def known_posteriors(self, n_classes: int) -> dict[str, KnownPosterior]:
         from harness.models.logistic_exact import known_posteriors

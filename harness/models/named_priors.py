@@ -1,7 +1,7 @@
 """Normal priors for named coefficients, which then leave the model's own prior."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from numbers import Real
 from typing import TYPE_CHECKING, Self
@@ -14,6 +14,7 @@ from harness.core.task import Data
 from harness.models.classifier import Classifier
 
 if TYPE_CHECKING:
+    from harness.models.cases import Case
     from harness.models.problem import Problem
 
 
@@ -51,14 +52,23 @@ class NamedPriors(Classifier):
         means, sds = self.normals(sd)
         return {"named": self.is_named.astype(np.int64), "prior_mean": means, "prior_sd": sds}
 
-    def with_random_priors(self, rng: np.random.Generator, size: float) -> Self:
-        """For generated problems, whose features are x1, x2 and so on. About half are named."""
-        numbers = [rng.integers(1, 3), *rng.integers(1, 9, 4), *rng.integers(9, 41, 8), 2000]
+    def with_random_priors(
+        self, rng: np.random.Generator, size: float, names: Sequence[str] = ()
+    ) -> Self:
+        """For generated problems, whose features are x1, x2 and so on. By default, about half."""
+        if not names:
+            numbers = [rng.integers(1, 3), *rng.integers(1, 9, 4), *rng.integers(9, 41, 8), 2000]
+            names = [f"x{number}" for number in numbers]
         priors = {
-            f"x{number}": {"mean": size * rng.normal(), "sd": size * rng.uniform(0.3, 3)}
-            for number in numbers
+            name: {"mean": size * rng.normal(), "sd": size * rng.uniform(0.3, 3)} for name in names
         }
         return replace(self, priors=priors)
+
+    def cases(self, classes: range, seed: int) -> Iterator["Case"]:
+        from harness.models.cases import with_named_priors
+
+        yield from super().cases(classes, seed)
+        yield from with_named_priors(self, classes, seed)
 
 
 def _checked(name: object, prior: object) -> dict[str, float]:

@@ -11,6 +11,7 @@ from collections import Counter
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from importlib.metadata import version
+from typing import Any
 
 import numpy as np
 
@@ -21,6 +22,8 @@ from harness.datasets.simulated import Simulated
 from harness.execution.runner import Runner
 from harness.execution.sampled import Sampled
 from harness.execution.study import Study
+from harness.models.endpoints import Pooled
+from harness.models.horseshoe import Horseshoe
 from harness.models.logistic import Model
 from harness.models.logistic_exact import quadrature_problem
 from harness.models.problem import Problem
@@ -38,8 +41,8 @@ Pair = tuple[Sampled, Sampled]
 
 
 def problems() -> dict[str, Problem]:
-    def simulated(classes: int) -> Problem:
-        dataset = Simulated(rows=60, classes=classes).load()
+    def simulated(classes: int, **options: Any) -> Problem:
+        dataset = Simulated(rows=60, classes=classes, **options).load()
         return Study(dataset=dataset, model=Model(), weighting=InverseFrequency()).problem
 
     return {
@@ -47,6 +50,8 @@ def problems() -> dict[str, Problem]:
         "ordinal-normal": simulated(3),
         "binary-shrinkage": quadrature_problem("shrinkage", ordinal=False),
         "ordinal-shrinkage": quadrature_problem("shrinkage", ordinal=True),
+        "horseshoe": replace(simulated(2, features=8, slopes=(2,)), model=Horseshoe()),
+        "pooled": replace(simulated(6, features=2), model=Pooled()),  # as three endpoints
     }
 
 
@@ -79,7 +84,9 @@ def smallest_detected(pair: Pair, parameter: str, change: Callable[[Row, float],
 def main() -> None:
     parser = ArgumentParser(description=__doc__)
     parser.add_argument("--pairs", type=int, default=75, help="for each model (default 75)")
-    count = parser.parse_args().pairs
+    parser.add_argument("--only", nargs="+", choices=problems(), help="these models, not all")
+    arguments = parser.parse_args()
+    count, chosen = arguments.pairs, arguments.only or list(problems())
     seeds, began, console = itertools.count(1), time.monotonic(), terminal.console()
     right = terminal.new_table("model", *VERDICTS, "shift, sds", "widening")
     poor = terminal.new_table("second fit's chains", *VERDICTS)
@@ -89,7 +96,8 @@ def main() -> None:
         def fits(problem: Problem, sampler: Sampler) -> Iterator[Sampled]:
             return (runner.fit(problem, replace(sampler, seed=seed)) for seed in seeds)
 
-        for model, problem in problems().items():
+        for model in chosen:
+            problem = problems()[model]
             print(f"Fitting {count} pairs: {model}", file=sys.stderr)
             good = fits(problem, Sampler())
             pairs = [(next(good), next(good)) for _ in range(count)]

@@ -146,6 +146,6 @@ def fit(
     given = pd.Index(sources_of(dataset.design.variables)) if frame is None else frame.columns
     named = [name for name in columns.values() if isinstance(name, str)]
     found = Fit(study, sampled, given.drop([*named, *dataset.endpoints], errors="ignore"))
-    for caution in sensitivity_warnings(found._sensitivity, study.model.prior_advice()):
+    for caution in sensitivity_warnings(found._sensitivity, study.problem.model):
         warnings.warn(caution, stacklevel=2)
     return found

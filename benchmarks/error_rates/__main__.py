@@ -1,10 +1,11 @@
 """How often stars and intervals are wrong. docs/error-rates.md explains the tables.
 
-python -m benchmarks.error_rates [--only TEXT] [--datasets N] [--backend stanli]
+python -m benchmarks.error_rates [--only REGEX] [--datasets N] [--backend stanli]
 """
 
 import argparse
 import itertools
+import re
 import sys
 from concurrent.futures import ProcessPoolExecutor
 from dataclasses import replace
@@ -29,17 +30,17 @@ _TABLES = {
 
 def _simulate(backend: str | None, scenario: Scenario) -> pd.DataFrame:
     with threadpool_limits(1):
-        if backend is None:
+        if backend is None and not scenario.endpoints:  # The resampler is too rough for tau.
             return rates.simulate(scenario)
-        (chosen,) = chosen_backends([f"backend={backend}"], None).values()
-        with Runner(chosen, cores=1) as runner:
-            sampler = Sampler(chains=2, warmup=300, draws=750)
+        (chosen,) = chosen_backends([f"backend={backend or 'stanli'}"], None).values()
+        with Runner(chosen, cores=1, is_brief=True) as runner:
+            sampler = Sampler(chains=1, warmup=200, draws=500)
             return rates.simulate(scenario, partial(runner.fit, sampler=sampler))
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("--only", default="", help="the scenarios whose names hold this text")
+    parser.add_argument("--only", default="", help="the scenarios that this pattern is found in")
     parser.add_argument("--datasets", type=int, help="for each scenario, instead of its own number")
     parser.add_argument("--backend", help="fit by this backend's NUTS, which is far slower")
     parser.add_argument("--records", help="a CSV file for every interval and its truth")
@@ -48,7 +49,7 @@ def main() -> None:
     chosen = {
         (name, kind): replace(each.with_signal(signal), **sizes)
         for (name, each), (kind, signal) in itertools.product(SCENARIOS.items(), SIGNALS.items())
-        if arguments.only in f"{name}, {kind}"
+        if re.search(arguments.only, f"{name}, {kind}")
     }
     if not chosen:
         parser.error(f"--only matches none of: {'; '.join(SCENARIOS)}")

@@ -65,6 +65,8 @@ def of_changes(records: pd.DataFrame) -> pd.DataFrame:
 
 
 def of_fits(records: pd.DataFrame) -> pd.DataFrame:
+    if not (records.kind == "fit").any():
+        return pd.DataFrame()
     fits = records[records.kind == "fit"].astype({"warned": float})
     fits = fits.assign(unwarned=fits.sandwich.where(fits.warned == 0))
     each = fits.groupby("weighting")

@@ -1,6 +1,6 @@
 """Data sets from a known model, and the whole population that they come from."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -13,6 +13,7 @@ from harness.core.arrays import Floats
 from harness.design.dataset import Dataset, build_dataset
 from harness.design.recipe import Recipe
 from harness.execution import validation as v
+from harness.models.weightings import InverseFrequency, Smote, Undersample, Weighting
 from harness.tables.frames import table_from_frame
 
 SCHEMES: dict[str, v.Validation] = {
@@ -26,6 +27,7 @@ SIGNALS = {"noise": 0.0, "signal": 1.5}  # the sd of the linear predictor
 # The share of the variance, in the predictors and in the labels' noise, that a group has in common.
 SHARED = 0.3
 _LEAST_A_CLASS = 4
+_REFITS = ("holdout", "kfold")
 
 
 @dataclass(frozen=True)
@@ -38,6 +40,8 @@ class Scenario:
     groups: int | None = None
     signal: float = 0.0
     schemes: tuple[str, ...] = ("in_sample", "holdout", "kfold", "loo")
+    weighting: Weighting = field(default_factory=InverseFrequency)
+    endpoints: int = 0  # They have the same slopes, and are pooled.
 
     def with_signal(self, signal: float) -> "Scenario":
         """Noise is where claims go wrong, so signal gets only half the data sets."""
@@ -78,8 +82,11 @@ class Scenario:
             if np.bincount(y, minlength=len(self.shares)).min() >= _LEAST_A_CLASS:
                 break
         frame = pd.DataFrame(x).add_prefix("x").assign(y=y)
+        for at in range(1, self.endpoints):
+            frame[f"y{at}"] = 1 * (x @ self.beta + rng.logistic(size=self.rows) > self.cutpoints[0])
         table = table_from_frame(frame.assign(group=group) if self.groups else frame)
-        recipe, column = Recipe(target="y", standardize=False), "group" if self.groups else None
+        recipe = Recipe(target=list(frame.columns[self.features :]), standardize=False)
+        column = "group" if self.groups else None
         return build_dataset("simulated", table, recipe, group=column, weight=None)
 
 
@@ -89,10 +96,19 @@ SCENARIOS = {
     "13 in 100, 8 features": Scenario(100, (0.87, 0.13), 8, 100),
     "30 in 200": Scenario(200, (0.85, 0.15), 3, 100),
     "3% of 2,000": Scenario(2000, (0.97, 0.03), 2, 50),
-    "0.5% of 10,000": Scenario(10_000, (0.995, 0.005), 2, 25, 0, schemes=("holdout", "kfold")),
+    "0.5% of 10,000": Scenario(10_000, (0.995, 0.005), 2, 25, 75, schemes=("holdout", "kfold")),
     "4 groups": Scenario(240, (0.8, 0.2), 2, 10, groups=4, schemes=("holdout", "loo")),
     "8 groups": Scenario(240, (0.8, 0.2), 2, 10, groups=8),
     "20 groups": Scenario(240, (0.8, 0.2), 2, 120, groups=20),
     "40 groups": Scenario(240, (0.8, 0.2), 2, 100, groups=40),
     "ordinal, 90/7/3% of 500": Scenario(500, (0.9, 0.07, 0.03), 2, 60),
+    **{
+        f"30 in 200, {name}": Scenario(
+            200, (0.85, 0.15), 3, 100, 0, schemes=_REFITS, weighting=rival
+        )
+        for name, rival in {"undersample": Undersample(), "smote": Smote()}.items()
+    },
+    "30 in 200, 3 endpoints": Scenario(
+        200, (0.85, 0.15), 1, 30, 0, schemes=("kfold",), endpoints=3
+    ),
 }

@@ -21,8 +21,8 @@ AXES = (
 )
 # The axes that decide a fit. The others only decide what is done with it.
 FIT_AXES = ("dataset", "model", "weighting", "backend", "sampler", "seed", "repeat")
-# Derived from other keys, so they would only repeat them.
-_SILENT = ("validation.seed", "weighting.seed")
+# Unless they are set, these follow `seed`, and would only repeat it.
+_SEEDS = ("validation.seed", "weighting.seed")
 
 
 def comparable(config: Mapping[str, Any]) -> dict[str, Any]:
@@ -81,7 +81,8 @@ def _varying(configs: Sequence[Mapping[str, Any]], axis: str) -> list[str]:
     found = [
         key
         for key in keys
-        if key not in _SILENT and len({str(config.get(key)) for config in configs}) > 1
+        if len({str(config.get(key)) for config in configs}) > 1
+        and not (key in _SEEDS and all(each.get(key) == each.get("seed") for each in configs))
     ]
     # The data's hash is the last resort: the same settings on a file that was edited.
     others = [key for key in found if key != "dataset.hash"]

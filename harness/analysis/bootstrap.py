@@ -24,6 +24,8 @@ MIN_GROUPS = 10
 # Resampling the scored rows misses that the fits would vary too. Where each row also trains the
 # fits that score the others, that can double the variance.
 FIT_VARIATION = math.sqrt(2)
+# Undersampled fits differ far more, since each drops most rows, and other ones.
+UNDERSAMPLED_VARIATION = 2.0
 # The rarest class decides how much the fits vary, however many rows the others have. So an imagined
 # row is sized as if its class had at most this many times the rarest one's units.
 MAX_IMBALANCE = 5
@@ -50,11 +52,14 @@ class Change:
         return self.lower is not None and self.upper is not None and self.lower * self.upper > 0
 
 
-def change_intervals(before: Scored, after: Scored, seed: int) -> dict[str, Change]:
+def change_intervals(
+    before: Scored, after: Scored, seed: int, *, undersampled: bool = False
+) -> dict[str, Change]:
     """For each metric that can be resampled. The two score the same rows, with the same weights."""
     earlier = before.by_endpoint()
+    stretch = UNDERSAMPLED_VARIATION if undersampled else FIT_VARIATION
     each = {
-        prefix: _of_one_target(earlier[prefix], later, seed)
+        prefix: _of_one_target(earlier[prefix], later, seed, stretch)
         for prefix, later in after.by_endpoint().items()
     }
     if "" in each:
@@ -74,19 +79,21 @@ def _mean(changes: list[Change]) -> Change:
     return Change(difference, lower, upper)
 
 
-def _of_one_target(before: Scored, after: Scored, seed: int) -> dict[str, Change]:
+def _of_one_target(before: Scored, after: Scored, seed: int, stretch: float) -> dict[str, Change]:
     changes: dict[str, Change] = {}
     earlier = tallies(before)
     rarest = Units(after.unit, after.y, after.weight, after.probabilities.shape[1]).fewest
     step = 1 / max(rarest, MIN_ROWS)
     for prefix, later in tallies(after).items():
-        found = _changes(earlier[prefix], later, after.unit, step, np.random.default_rng(seed))
+        found = _changes(
+            earlier[prefix], later, after.unit, step, stretch, np.random.default_rng(seed)
+        )
         changes |= {prefix + key: change for key, change in found.items()}
     return changes
 
 
 def _changes(
-    before: Tally, after: Tally, unit: Ints, step: float, rng: np.random.Generator
+    before: Tally, after: Tally, unit: Ints, step: float, stretch: float, rng: np.random.Generator
 ) -> dict[str, Change]:
     differences = {key: float(values[0]) for key, values in _differences(before, after).items()}
     units = Units(unit, after.y, after.counts[0], len(after.classes))
@@ -101,7 +108,7 @@ def _changes(
             changes[key] = Change(difference, reason=f"among the scored rows, {lack}")
         else:
             reach = np.abs(np.quantile(resampled[key], INTERVAL) - difference)
-            reach *= FIT_VARIATION * units.small_sample_factor()
+            reach *= stretch * units.small_sample_factor()
             ends = difference + np.hypot(reach, slack[key]) * [-1, 1]
             lower, upper = np.clip(ends, -metric_of(key).span, metric_of(key).span).tolist()
             changes[key] = Change(difference, lower, upper)

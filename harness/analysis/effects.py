@@ -36,7 +36,8 @@ def effect(unweighted: CellResult, weighted: CellResult) -> Effect:
             metrics=all_metrics(baseline),
             survey_weights=weighted.survey_weights,
         )
-    intervals = change_intervals(baseline, weighted.scored, weighted.config["seed"])
+    seed, undersampled = weighted.config["seed"], weighted.weighting == "undersample"
+    intervals = change_intervals(baseline, weighted.scored, seed, undersampled=undersampled)
     pooled = [*POOLED, *AREAS * (unweighted.areas_are_pooled or weighted.areas_are_pooled)]
     changes = {}
     for key, after in weighted.metrics.items():

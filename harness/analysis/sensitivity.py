@@ -2,12 +2,14 @@
 
 import math
 import warnings
-from collections.abc import Mapping
+from collections import defaultdict
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from harness.core.arrays import Floats
+from harness.models.classifier import Classifier
+from harness.models.named_priors import NamedPriors
 from harness.models.problem import Problem
 
 if TYPE_CHECKING:
@@ -24,6 +26,10 @@ CONFLICT_Z = 2.5
 NAMED_SHARE, DEFAULT_SHARE = 0.75, 0.25
 _GREATEST_SHARE = 0.95  # Beyond it, Monte Carlo error hides what the data add.
 _NAMES_SHOWN = 4
+_CONFLICT_ADVICE = (
+    "Check the prior's sign and units, widen it, or fit without it to see what the data say."
+)
+_NAMED_ADVICE = "Sweep its sd in model.priors, or fit without it, to see what the data say."
 
 # Parameter name → `prior`, `likelihood` and `finding`, which is "conflict", "decides" or None.
 Sensitivity = dict[str, dict[str, Any]]
@@ -59,9 +65,9 @@ def prior_sensitivity(problem: Problem, posterior: "Posterior", overcount: float
         name: {"prior": float(prior[at]), "likelihood": float(likelihood[at]), "finding": None}
         for at, name in enumerate(scalars)
     }
-    normals, named = model.normal_priors(), getattr(model, "priors", None) or {}
+    normals, named = model.normal_priors(), _named(model)
     for name in model.log_odds_ratios(problem.features) or list(found):
-        row, (feature, mean, sd) = found[name], normals.get(name, (None, 0, 0))
+        row, (_, mean, sd) = found[name], normals.get(name, (None, 0, 0))
         if row["prior"] < SENSITIVE:
             continue
         if not sd:  # A shared prior is meant to matter, but not more than the data.
@@ -70,7 +76,7 @@ def prior_sensitivity(problem: Problem, posterior: "Posterior", overcount: float
         share, z = _against(scalars[name], mean, sd, overcount)
         if abs(z) > CONFLICT_Z:
             row["finding"] = "conflict"
-        elif share > (NAMED_SHARE if feature in named else DEFAULT_SHARE):
+        elif share > (NAMED_SHARE if name in named else DEFAULT_SHARE):
             row["finding"] = "decides"
     return found
 
@@ -82,16 +88,23 @@ def _against(draws: Floats, mean: float, sd: float, overcount: float) -> tuple[f
     return share, float(gap / math.sqrt(sd**2 + overcount * variance))
 
 
-def sensitivity_warnings(found: Mapping[str, Mapping[str, Any]], advice: str) -> list[str]:
-    texts = {
-        "conflict": "prior and data conflict over {}. Check the prior's sign and units, widen it, "
-        "or fit without it to see what the data say.",
-        "decides": f"prior largely decides {{}}. {advice}",
-    }
-    said = []
-    for finding, text in texts.items():
-        names = [name for name, row in found.items() if row["finding"] == finding]
-        names.sort(key=lambda name: -found[name]["prior"])
-        more = f" and {len(names) - _NAMES_SHOWN} more" * (len(names) > _NAMES_SHOWN)
-        said += [text.replace("{}", ", ".join(names[:_NAMES_SHOWN]) + more, 1)] * bool(names)
-    return said
+def sensitivity_warnings(found: Sensitivity, model: Classifier) -> list[str]:
+    """`model` is the problem's own, which knows its features."""
+    named, groups = _named(model), defaultdict(list)
+    for name, row in sorted(found.items(), key=lambda item: -item[1]["prior"]):
+        if row["finding"] == "conflict":
+            groups["prior and data conflict over", _CONFLICT_ADVICE].append(name)
+        elif row["finding"]:
+            advice = _NAMED_ADVICE if name in named else model.prior_advice()
+            groups["prior largely decides", advice].append(name)
+    return [f"{what} {_listed(names)}. {advice}" for (what, advice), names in groups.items()]
+
+
+def _named(model: Classifier) -> set[str]:
+    given = model.priors or {} if isinstance(model, NamedPriors) else {}
+    return {name for name, (feature, *_) in model.normal_priors().items() if feature in given}
+
+
+def _listed(names: list[str]) -> str:
+    more = len(names[_NAMES_SHOWN:])
+    return ", ".join(names[:_NAMES_SHOWN]) + f" and {more} more" * bool(more)

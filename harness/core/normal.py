@@ -65,8 +65,10 @@ class Normal:
         return (free[:-1] - free[-1]).T / _NUDGE
 
 
-def newton(parameters: Parameters, density: Density, near: Normal | None = None) -> Normal | None:
-    """The mode and the curvature there. None if it is not found, or is a poor likeness."""
+def newton(
+    parameters: Parameters, density: Density, near: Normal | None = None, trusted: bool = False
+) -> Normal | None:
+    """The mode and the curvature there. None if not found, or untrusted and a poor likeness."""
     size = sum(parameter.size for parameter in parameters.values())
     point, root = (near.centre, near.root) if near else (np.zeros(size), 1e-3 * np.eye(size))
     with np.errstate(all="ignore"):
@@ -82,7 +84,7 @@ def newton(parameters: Parameters, density: Density, near: Normal | None = None)
             step = gradient @ root  # In standard deviations.
             if values[0] > 1e-8 and step @ step < 0.01:
                 normal = Normal(parameters, point + root @ step, root)
-                return normal if _resembles(normal, density) else None
+                return normal if trusted or _resembles(normal, density) else None
             for share in 0.5 ** np.arange(30):
                 trial = point + share * root @ step
                 if (found := density(trial))[0] > value:

@@ -46,6 +46,11 @@ class Task(ABC):
         return False
 
     @property
+    def trusts_newton(self) -> bool:
+        """Whether the curvature at the mode guides a sampler well, even if the tails are skewed."""
+        return False
+
+    @property
     def shapes(self) -> dict[str, tuple[int, ...]]:
         """Each parameter's name and shape."""
         return {name: parameter.shape for name, parameter in self.parameters.items()}

@@ -76,7 +76,8 @@ def _ready_guide(task: Task, sampler: Sampler) -> tuple[str, Guide] | None:
         return None
     start, normal = "whole fit", task.near
     if task.free_density and task.has_one_mode and _size(task) <= MOST_FOR_NEWTON:
-        start, normal = "newton", newton(task.parameters, task.free_density, task.near)
+        start = "newton"
+        normal = newton(task.parameters, task.free_density, task.near, task.trusts_newton)
     return (start, Guide(normal, normal.starts(sampler.seed, sampler.chains))) if normal else None
 
 

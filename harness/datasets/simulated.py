@@ -2,7 +2,7 @@
 
 from abc import abstractmethod
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cache, cached_property
 
 import numpy as np
 import pandas as pd
@@ -17,7 +17,7 @@ from harness.tables.limits import MAX_CLASSES, check_features, check_size
 
 # The sd of the linear predictor, whatever the number of features: an AUC of about 0.82.
 SIGNAL = 1.5
-MAX_SIGNAL = 6  # past which the grid of `_cutpoints` is too short and too coarse
+MAX_SIGNAL = 6  # past which the grid of `_share_below` is too short and too coarse
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -116,12 +116,16 @@ class Simulated(Generated):
         beta = (-1.0) ** np.arange(self.features) / np.sqrt(np.arange(1, self.features + 1))
         return SIGNAL * beta / np.linalg.norm(beta)
 
-    @cached_property
+    @property
     def _cutpoints(self) -> Floats:
-        """Invert P(y <= k) = E σ(cutpoint - η), for a normal η, on a fine grid."""
-        signal = SIGNAL if self.slopes is None else np.linalg.norm(self.slopes)
-        nodes, weights = np.polynomial.hermite_e.hermegauss(40)
-        grid = np.linspace(-25, 25, 5001)
-        below = 1 / (1 + np.exp(signal * nodes - grid[:, None])) @ (weights / weights.sum())
+        signal = SIGNAL if self.slopes is None else float(np.linalg.norm(self.slopes))
         shares = (1 - self.prevalence) * np.arange(1, self.classes) / (self.classes - 1)
-        return np.interp(shares, below, grid)
+        return np.interp(shares, *_share_below(signal))
+
+
+@cache
+def _share_below(signal: float) -> tuple[Floats, Floats]:
+    """P(y <= k) = E σ(cutpoint - η), for a normal η; and the fine grid of cutpoints."""
+    nodes, weights = np.polynomial.hermite_e.hermegauss(40)
+    grid = np.linspace(-25, 25, 5001)
+    return 1 / (1 + np.exp(signal * nodes - grid[:, None])) @ (weights / weights.sum()), grid

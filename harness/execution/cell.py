@@ -256,7 +256,7 @@ def _record_priors(result: CellResult, cell: ClassifierCell, key: str, fit: Samp
         found = sensitivity_of(study, fit.posterior), named_curves(study, fit.posterior)
         cell.cache.save_arrays(key, {}, found)
     result.prior_sensitivity, result.priors = found
-    result.warnings += sensitivity_warnings(found[0], study.model.prior_advice())
+    result.warnings += sensitivity_warnings(found[0], study.problem.model)
 
 
 def _record_folds(result: CellResult, validated: Validated, report: FoldReport) -> None:

@@ -22,15 +22,16 @@ from harness.execution.predictor import Predictor
 from harness.execution.runner import Runner
 from harness.execution.sampled import Sampled
 from harness.execution.study import Study
-from harness.execution.validation import Fresh
+from harness.execution.validation import Fresh, InSample
+from harness.models.logit_likelihood import LogitLikelihood
 from harness.models.problem import Problem
 
 Row = dict[str, Any]
 
 # So far apart that studies with nearby seeds share no replicate.
 SEED_STEP = 1_000_003
-# Fresh rows are many, and more draws than this would change no metric by much.
-DRAWS_FOR_FRESH_ROWS = 250
+# Where one fit scores every row, more draws than these would change no metric by much.
+ENOUGH_DRAWS: dict[type, int] = {InSample: 1000, Fresh: 250}
 
 
 def seed_of(seed: int, number: int) -> int:
@@ -98,7 +99,8 @@ class Replicate:
         row = blank_row(setting, self.number, "noisy" if faults else "ok", next(iter(faults), None))
         row["seconds"] = sum(fit.timings["sample"] for fit in fits + folds)
         row |= all_metrics(scored) | _posterior_means(study, fits or folds)
-        if whole and study.dataset.generator:
+        # The truth is in log odds, which another link's coefficients are not.
+        if whole and study.dataset.generator and isinstance(study.model, LogitLikelihood):
             row |= _against_truth(whole, study.dataset.generator.truth())
         return row | {"net_benefit": net_benefits(scored)}
 
@@ -125,8 +127,8 @@ class Replicate:
             return folds[-1]
 
         if whole:
-            is_thinned = isinstance(cell.validation, Fresh)
-            step = max(1, is_thinned * count(whole.points) // DRAWS_FOR_FRESH_ROWS)
+            draws = count(whole.points)
+            step = max(1, draws // ENOUGH_DRAWS.get(type(cell.validation), draws))
             points = {name: values[::step].copy() for name, values in whole.points.items()}
             whole = replace(whole, points=points, sandwich=None, with_severity=by_severity)
         validated = Folds(study, cell.validation, whole, fit, lambda step: None).run()
@@ -156,7 +158,7 @@ def _against_truth(whole: Predictor, truth: dict[str, Floats]) -> Row:
     draws = [_in_own_units(whole, points) for points in sets]
     ends = np.vstack([np.quantile(each, INTERVAL, axis=0) for each in draws])
     true = np.append(slopes, truth.get("intercept", []))
-    found = {
+    found: dict[str, Any] = {
         "bias": np.median(draws[0], axis=0) - true,
         "coverage": (ends.min(axis=0) <= true) & (true <= ends.max(axis=0)),
         "interval_width": np.ptp(ends, axis=0),

@@ -36,6 +36,7 @@ def serve(channel: Connection) -> None:
             expected = isinstance(error, BackendError | InputError)
             message = str(error) if expected else f"{type(error).__name__}: {error}"
             channel.send((message.strip()[:MAX_MESSAGE], None, 0.0))
+        gc.collect(1)  # Or large arrays in cycles would pile up, over thousands of small fits.
 
 
 if __name__ == "__main__":

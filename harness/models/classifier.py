@@ -40,6 +40,8 @@ class Classifier(ABC):
     max_classes: ClassVar[int | None] = None
     # Whether a normal approximation to the posterior is good enough to guide the sampler.
     is_nearly_normal: ClassVar[bool] = True
+    # Whether the one at the mode is, even where it fails the test of likeness.
+    trusts_newton: ClassVar[bool] = False
 
     @abstractmethod
     def program(self, n_classes: int) -> str:

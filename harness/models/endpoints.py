@@ -40,7 +40,7 @@ class Endpoints(NamedPriors):
 
     @property
     def has_one_mode(self) -> bool:
-        """It is log-concave given tau. Newton's start is kept only where tau is well known too."""
+        """It is log-concave given tau, and tau has a half-normal prior."""
         return True
 
     def describe(self, n_classes: int) -> str:
@@ -173,6 +173,9 @@ class Pooled(Endpoints):
     shared_sd: float = 1.0
     tau_sd: float = 0.5
     noise_sd: float | None = None
+
+    # A small tau is skewed, but a pilot run learns no better a metric, and is far slower.
+    trusts_newton: ClassVar[bool] = True
 
     def for_problem(self, problem: "Problem") -> Self:
         model = super().for_problem(problem)

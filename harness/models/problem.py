@@ -87,6 +87,10 @@ class Problem(Task):
         return self.model.has_one_mode
 
     @property
+    def trusts_newton(self) -> bool:
+        return self.model.trusts_newton
+
+    @property
     def free_density(self) -> Density | None:
         return self._value_and_gradient if self.model.is_nearly_normal else None
 

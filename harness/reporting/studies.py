@@ -125,7 +125,7 @@ def name(key: str) -> str:
 def with_error(found: Estimate | None, signed: bool = False) -> str:
     if not found or found.mean is None:
         return "–"
-    error = "" if found.mcse is None else f" ({found.mcse:.{4 if 0 < found.mcse < 0.002 else 3}f})"
+    error = "" if found.mcse is None else f" ({found.mcse:.{4 if 0 < found.mcse < 0.001 else 3}f})"
     return views.number(found.mean, signed) + error
 
 

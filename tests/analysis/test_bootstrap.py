@@ -52,6 +52,8 @@ def test_the_prevalence_varies_between_resamples():
     # A row's change is 0.24 - 0.8 y, so all of its variance is that of the prevalence.
     error = 0.8 * np.sqrt(0.1 * 0.9 / 2000)
     assert change.upper - change.lower == pytest.approx(2 * 1.96 * 2**0.5 * error, rel=0.1)
+    change = change_intervals(before, after, seed=1, undersampled=True)["brier"]
+    assert change.upper - change.lower == pytest.approx(2 * 1.96 * 2 * error, rel=0.1)
 
 
 def test_copies_within_a_group_add_no_certainty():

@@ -7,7 +7,11 @@ import pytest
 from scipy.special import expit
 from scipy.stats import bernoulli, halfcauchy, halfnorm, norm
 
+from benchmarks.error_rates.resampler import resample
+from harness.core import warm_up
+from harness.core.normal import newton
 from harness.core.parameters import constrain, log_jacobian, unflatten
+from harness.core.sampler import Sampler
 from harness.models.cases import ordinary_case
 from harness.models.endpoints import Pooled, Separate
 from harness.models.horseshoe import Horseshoe
@@ -55,3 +59,15 @@ def test_the_gradient_that_guides_the_sampler_is_the_densitys(model):
     steps = 1e-5 * np.eye(len(free))
     right = (density(free + steps) - density(free - steps)) / 2e-5
     assert problem.free_density(free)[1] == pytest.approx(right, abs=1e-5)
+
+
+def test_a_pooled_fit_starts_from_newton_though_a_small_tau_is_skewed():
+    problem, guides = replace(small_problem(6), model=Pooled()), []
+    assert newton(problem.parameters, problem.free_density) is None
+
+    def nuts(task, sampler, guide):
+        guides.append(guide)
+        return resample(task, np.random.default_rng(0)).posterior
+
+    assert warm_up.sample(nuts, problem, Sampler()).settings["start"] == "newton"
+    assert len(guides) == 1

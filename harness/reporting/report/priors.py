@@ -41,7 +41,10 @@ def sensitivity(sweep: Sweep) -> Table:
             [
                 views.problem_name(sweep, cell),
                 name,
-                Marked(_FINDINGS.get(found[name]["finding"], "–"), "unsure" * (name in chosen)),
+                Marked(
+                    _FINDINGS.get(found[name]["finding"], "–"),
+                    "unsure" * bool(found[name]["finding"]),
+                ),
                 *(f"{found[name][part]:.3f}" for part in ("prior", "likelihood")),
             ]
             for name in (chosen or names[:1])[:ROWS_A_FIT]

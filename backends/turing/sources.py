@@ -10,6 +10,7 @@ from typing import Any
 from backends.folders import folder_of
 from harness.core.environment import bundled, user_cache
 from harness.core.errors import BackendError, require
+from harness.released import PROGRAMS
 
 _KEEP_SECONDS = 14 * 24 * 3600
 
@@ -28,8 +29,13 @@ def files(programs: str | None) -> dict[str, Path]:
             not (Path(programs, "models.jl").exists() and Path(programs, "src").is_dir()),
             f"backend.programs: {programs} holds both models.jl and a src folder. Keep one.",
         )
-        found |= edited
+        # Our other programs use names that the user's models.jl need not define.
+        found = {place: path for place, path in found.items() if not _is_newer(place)} | edited
     return dict(sorted(found.items()))
+
+
+def _is_newer(place: str) -> bool:
+    return place.startswith("src/programs/") and Path(place).stem not in PROGRAMS
 
 
 def program_names(programs: str | None) -> set[str]:

@@ -50,6 +50,12 @@ def problem_of(case):
     )
 
 
+def test_a_users_models_file_need_not_define_what_our_other_programs_use(tmp_path):
+    (tmp_path / "models.jl").write_text("const ADTYPE = AutoFixedChunks()")
+    staged = {path.name for path in TuringBackend(programs=str(tmp_path)).sources()}
+    assert "binary.jl" in staged and not staged & {"_priors.jl", "endpoints.jl"}
+
+
 def sources_hash():
     files = [path for path in TuringBackend().sources() if path.suffix != ".py"]
     return digest([path.read_text(encoding="utf-8") for path in files])

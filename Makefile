@@ -9,7 +9,10 @@ export MLFLOW_DISABLE_TELEMETRY ?= true
 demo: .venv/set-up
 	$(BIN)/wlbench run -m experiment=demo output=out/demo
 
+# The tests start hundreds of processes, each of which would otherwise compile our modules anew
+# wherever PYTHONDONTWRITEBYTECODE is set.
 test: .venv/set-up
+	@$(BIN)/python -m compileall -q wlbench harness backends
 	$(BIN)/pytest -n 2 --dist loadgroup -m "not slow"
 
 test-all: .venv/set-up

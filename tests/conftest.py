@@ -4,6 +4,7 @@ from pathlib import Path
 
 import pytest
 from hypothesis import settings
+from threadpoolctl import threadpool_limits
 
 from harness.datasets.file import File
 from harness.tracking.connection import Store
@@ -13,6 +14,8 @@ os.environ["WLBENCH_OFFLINE"] = "1"
 os.environ["MLFLOW_DISABLE_TELEMETRY"] = "true"
 for variable in ("MLFLOW_TRACKING_URI", "WLBENCH_DATA", "WLBENCH_HOME"):
     os.environ.pop(variable, None)
+
+threadpool_limits(1)  # The tests already run side by side.
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=50, database=None)
 settings.load_profile("seeded")
@@ -62,7 +65,9 @@ def empty_store(tmp_path_factory):
 
 
 @pytest.fixture
-def wlbench(tmp_path, monkeypatch, capsys, empty_store):
+def wlbench(tmp_path, monkeypatch, capsys, empty_store, request):
+    if not request.node.get_closest_marker("figures"):  # They take most of a small run.
+        monkeypatch.setattr("harness.reporting.report.build.MAX_FIGURES", 0)
     folder = tmp_path / "dossier été"
     folder.mkdir()
     session = Session(folder, capsys)

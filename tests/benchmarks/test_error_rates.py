@@ -38,6 +38,7 @@ def test_few_groups_get_no_star():
     assert len(found) > 50 and not found.given.any() and not found.gain.any()
 
 
+@pytest.mark.slow
 def test_ordinary_data_get_intervals_that_cover_and_show_the_true_gain():
     (found,) = rates.of_changes(simulate("30 in 200", 20, "kfold", signal=1.5)).to_dict("records")
     assert found["given"] == 1 and found["gain found"] >= 0.9 and found["least coverage"] >= 0.9

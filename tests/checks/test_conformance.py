@@ -1,12 +1,15 @@
 """Our own backends, and the example, pass the suite that users run."""
 
 import ast
+import itertools
 from pathlib import Path
 
 import pytest
 
 import wlbench
+from harness.checks.suite import MODELS, subjects_of
 from harness.cli.backends import chosen_backends
+from harness.cli.models import chosen_models
 from harness.core.environment import bundled
 from tests.support import need
 
@@ -19,9 +22,32 @@ def assert_conforms(backend):
     assert [result.status for result in results] == ["passed"] * 50
 
 
-@pytest.mark.parametrize("name", NAMES)
+# stanli runs the same files as CmdStan, in a third of the time.
+@pytest.mark.parametrize(
+    "name", [pytest.param(name, marks=[pytest.mark.slow] * (name == "stan")) for name in NAMES]
+)
 def test_backend_conforms(name):
     assert_conforms(wlbench.get_backend(name))
+
+
+NEWER = {n: each for n, each in subjects_of(chosen_models([], None)).items() if n not in MODELS}
+QUICK = [
+    ("stanli", "binary-horseshoe"),
+    ("stanli", "binary-priors-shrinkage"),
+    ("stanli", "endpoints-pooled"),
+]
+
+
+@pytest.mark.parametrize(
+    ("name", "model"),
+    [
+        pytest.param(*pair, marks=[pytest.mark.slow] * (pair not in QUICK))
+        for pair in itertools.product(NAMES, NEWER)
+    ],
+)
+def test_the_newer_models_conform(name, model):
+    results = wlbench.check_backend(need(wlbench.get_backend(name)), [NEWER[model]])
+    assert [result.status for result in results] == ["passed"] * 12
 
 
 @pytest.mark.slow

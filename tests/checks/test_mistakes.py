@@ -148,6 +148,7 @@ def test_a_program_that_stops_on_some_problems_is_an_error_on_the_smallest(stan)
     assert "has 1 row, 11 features" in first.message
 
 
+@pytest.mark.slow
 def test_a_missing_jacobian_in_pymc_fails_at_the_posterior_level(tmp_path):
     ordered = "pm.distributions.transforms.ordered"
     mine = edited_pymc(tmp_path / "my pymc é", "ordinal.py", ordered, "Careless()", NO_JACOBIAN)

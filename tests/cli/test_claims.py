@@ -44,6 +44,7 @@ def test_leaving_one_out_finds_no_gain_in_noise(run):
     assert changes["pooled_auc"]["reason"] in done.said and "Pooled areas" in done.page
 
 
+@pytest.mark.slow
 def test_leaving_one_out_keeps_the_ties_of_a_single_alert(run):
     table = pd.read_csv(CASES / "loo_alert.csv")
     with_alert = table.groupby("toxic")["alert"].mean()

@@ -43,6 +43,7 @@ def test_each_fault_fails_one_cell_and_all_are_listed(wlbench):
     assert len(wlbench.runs("tags.kind = 'cell' AND attributes.status = 'FAILED'")) == 2
 
 
+@pytest.mark.slow
 def test_a_hang_fails_one_cell_at_the_time_limit(wlbench, monkeypatch):
     # Only sampling is held to the short limit, so that a slow machine can still start a worker.
     from harness.execution.worker import Worker
@@ -64,7 +65,11 @@ def test_a_hang_fails_one_cell_at_the_time_limit(wlbench, monkeypatch):
 
 @pytest.mark.parametrize(
     ("how", "launcher"),
-    [(signal.SIGINT, "basic"), (signal.SIGKILL, "basic"), (signal.SIGKILL, "joblib")],
+    [
+        pytest.param(signal.SIGINT, "basic", marks=pytest.mark.slow),
+        (signal.SIGKILL, "basic"),
+        pytest.param(signal.SIGKILL, "joblib", marks=pytest.mark.slow),
+    ],
 )
 def test_an_interrupted_sweep_resumes_and_leaves_nothing_behind(
     wlbench, monkeypatch, how, launcher
@@ -88,6 +93,7 @@ def test_an_interrupted_sweep_resumes_and_leaves_nothing_behind(
     assert list((wlbench.home / "running").iterdir()) == []
 
 
+@pytest.mark.slow
 def test_a_sweep_outlives_its_mlflow_worker(wlbench):
     process = wlbench.start("backend.fault=hang", "weighting=inverse_frequency,none")
     ((backend, _, _),) = wait_for(lambda: wlbench.notes("hang"))
@@ -137,7 +143,8 @@ rm disk/filler
 """
 
 
-@pytest.mark.parametrize("room", [pytest.param(0, marks=pytest.mark.slow), 160])
+@pytest.mark.slow
+@pytest.mark.parametrize("room", [0, 160])
 def test_a_disk_that_really_fills_loses_nothing(wlbench, monkeypatch, room):
     own_mounts = ["unshare", "--map-root-user", "--mount"]
     if not shutil.which("unshare") or subprocess.run([*own_mounts, "true"]).returncode:
@@ -156,7 +163,9 @@ def test_a_disk_that_really_fills_loses_nothing(wlbench, monkeypatch, room):
     assert wlbench.runs("attributes.status = 'RUNNING'") == []
 
 
-@pytest.mark.parametrize("launcher", ["joblib", "submitit_local"])
+@pytest.mark.parametrize(
+    "launcher", ["joblib", pytest.param("submitit_local", marks=pytest.mark.slow)]
+)
 def test_a_launcher_covers_the_whole_sweep_without_oversubscribing(wlbench, launcher):
     process = wlbench.start("backend=fake,other", "threshold=0.3,0.5", f"hydra/launcher={launcher}")
     output = process.communicate()[0]

@@ -72,6 +72,7 @@ def test_each_cell_is_a_job_with_its_callbacks_folder_and_environment(wlbench, l
     assert made == {"diary", "events", "jobs", "mon dépôt", "résultats"}
 
 
+@pytest.mark.slow
 def test_a_single_run_fills_hydras_folder_and_can_be_repeated_from_it(wlbench):
     assert wlbench("run", *QUICK, "weighting=none", "hydra.run.dir=once", RECORD).status == 0
     (cell,) = wlbench.results("once")["cells"]

@@ -18,6 +18,7 @@ SLOW = [pytest.param(name, marks=pytest.mark.slow) for name in ("stan", "pymc", 
 
 
 @pytest.mark.parametrize("backend", ["stanli", *SLOW])
+@pytest.mark.slow
 def test_it_passes_the_check(wlbench, backend):
     need(api.get_backend(backend))
     done = wlbench("check", *CAUCHIT, f"backend={backend}", PROGRAMS)

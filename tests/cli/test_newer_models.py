@@ -30,6 +30,7 @@ def table(wlbench):
     FRAME.to_csv("t.csv", index=False)
 
 
+@pytest.mark.figures
 def test_several_endpoints_from_a_table_to_a_prediction(wlbench):
     done = wlbench.run(
         *QUICK,
@@ -79,6 +80,7 @@ def test_separate_endpoints_are_the_fits_of_each_alone():
     assert first["c/p[1]"].tolist() == pytest.approx(second["p[1]"].tolist(), abs=0.02)
 
 
+@pytest.mark.figures
 def test_a_wrong_prior_is_drawn_and_warned_of_and_a0_can_be_swept(wlbench):
     assay_frame(100, 5).to_csv("old.csv", index=False)
     done = wlbench.run(
@@ -105,6 +107,8 @@ def test_from_python_a_prior_and_historical_rows():
     with pytest.warns(UserWarning, match="conflict over beta.logp."):
         found = api.fit(FRAME, "a", model=api.Model(priors=WRONG), **options)
     assert found.prior_sensitivity().finding["beta[logp]"] == "conflict"
+    with pytest.warns(UserWarning, match="decides beta.logp.. Sweep its sd in model.priors"):
+        api.fit(FRAME, "a", model=api.Model(priors={"logp": {"mean": 1.2, "sd": 0.02}}), **options)
     with warnings.catch_warnings(action="error"):
         plain = api.fit(FRAME, "a", **options)
         api.assert_agree(

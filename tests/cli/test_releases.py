@@ -56,6 +56,7 @@ def assert_holds(new, old, but, path=""):
         assert new == (pytest.approx(old) if isinstance(old, float) else old), path
 
 
+@pytest.mark.figures
 def test_its_store_gives_its_results_file_again(wlbench, release):
     assert wlbench("report", "--output", "again").status == 0
     stored = json.loads((release / "results.json").read_bytes())
@@ -110,3 +111,18 @@ def test_its_models_predict_as_they_did(wlbench, release):
         for name in widened:
             outward = (table[name] - expected[name]) * (1 if name.startswith("upper") else -1)
             assert outward.min() > -1e-7
+
+
+@pytest.mark.parametrize(
+    "release", [each for each in RELEASES if each.name == "0.2.0"], indirect=True
+)
+def test_its_other_kinds_of_run_open_and_predict_as_they_did(wlbench, release):
+    for kind in ("endpoints", "horseshoe", "replicates", "own"):
+        stored = json.loads((release / f"{kind}-results.json").read_bytes())
+        runs = [cell["run_id"] for cell in stored["cells"]]
+        assert wlbench("report", *runs, "--output", kind).status == 0
+        assert_holds(wlbench.results(kind), stored, corrected(release, kind))
+        if (path := release / f"{kind}-predicted.csv").exists():
+            printed = wlbench("predict", runs[0], release / "assays.csv").out
+            pd.testing.assert_frame_equal(pd.read_csv(io.StringIO(printed)), pd.read_csv(path))
+    assert wlbench("baseline", "check", release / "own-baseline.json", *runs).status == 0

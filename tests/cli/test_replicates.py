@@ -18,6 +18,7 @@ def table(wlbench):
     return pd.read_csv(wlbench.folder / "résultats" / "replicates.csv")
 
 
+@pytest.mark.figures
 def test_a_study_is_one_summary_with_a_run_a_setting_that_opens_again(wlbench):
     done = wlbench.run(*STUDY)
     assert done.status == 0 and len(wlbench.notes("fit")) == 6 and {1} == {*wlbench.notes("fit")[0]}
@@ -41,10 +42,11 @@ def test_a_study_is_one_summary_with_a_run_a_setting_that_opens_again(wlbench):
     assert "keep no model" in wlbench("predict", runs[0].info.run_id, "new.csv").err
     assert "keep no posterior" in wlbench("baseline", "save", "b.json").err
 
-    assert wlbench.run(*STUDY, "replicates=4").results["summaries"][0]["replicates"] == 4
+    assert wlbench.run(*STUDY, "replicates=4", "cores=1").results["summaries"][0]["replicates"] == 4
     assert len(wlbench.notes("fit")) == 8
 
 
+@pytest.mark.slow
 def test_a_replicate_is_the_run_with_its_seeds(wlbench):
     options = ("validation=kfold", "validation.folds=2", "weighting=oversample")
     wlbench.run("replicates=2", "cores=1", *options)
@@ -57,6 +59,7 @@ def test_a_replicate_is_the_run_with_its_seeds(wlbench):
     assert (row["bias:beta[x2]"], row.bias) == pytest.approx((errors[1], errors @ [1, -1, 1] / 3))
 
 
+@pytest.mark.slow
 def test_on_real_data_they_are_splits_and_the_summary_says_so(wlbench):
     done = wlbench.run("dataset=fish", "replicates=2", "validation=holdout", "cores=1")
     [summary] = done.results["summaries"]
@@ -75,6 +78,7 @@ def test_failed_and_noisy_replicates_are_counted_in_view(wlbench):
     assert (table(wlbench).status == "failed").sum() == 8 + sound["failed"]
 
 
+@pytest.mark.slow
 def test_a_killed_study_goes_on_from_where_it_was(wlbench):
     options = ("replicates=40", "cores=1")
     process = wlbench.start(*options)
@@ -97,6 +101,7 @@ def test_a_launcher_takes_them_in_batches(wlbench, launcher):
         assert len(list(wlbench.home.rglob("*_submitted.pkl"))) == 2
 
 
+@pytest.mark.slow
 def test_bias_and_coverage_are_against_the_truth_in_its_own_units(wlbench):
     need(StanliBackend())
     data = ("dataset=carriero", "dataset.prevalence=0.1", "dataset.rows=600", "sampler.chains=1")
@@ -124,3 +129,10 @@ def test_bias_and_coverage_are_against_the_truth_in_its_own_units(wlbench):
 def test_what_cannot_be_replicated_is_refused(wlbench, overrides, message):
     done = wlbench.run(*overrides)
     assert done.status == 2 and message in done.err and not wlbench.notes("fit")
+
+
+@pytest.mark.slow
+def test_settings_with_other_splits_are_not_paired(wlbench):
+    options = ("dataset=fish", "replicates=1", "cores=1", "validation=holdout")
+    summaries = wlbench.run(*options, "validation.seed=1,2").results["summaries"]
+    assert [summary["baseline"] for summary in summaries] == [None, None]

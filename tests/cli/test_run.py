@@ -13,6 +13,7 @@ from tests.session import FAKE
 BOTH = "weighting=none,inverse_frequency"
 
 
+@pytest.mark.figures
 def test_a_sweep_fits_once_for_all_thresholds_and_logs_everything(wlbench):
     done = wlbench.run("backend=fake,other", BOTH, "threshold=0.3,0.5")
     cells, agreement = done.results["cells"], done.results["agreement"]
@@ -76,6 +77,7 @@ def test_an_unavailable_backend_is_a_failure_unless_skipped(wlbench):
     assert wlbench.run("backend.fault=absent", "skip_unavailable=true").status == 1
 
 
+@pytest.mark.slow
 def test_repeats_bypass_the_cache_and_report_their_spread(wlbench):
     wlbench.run()
     done = wlbench.run("repeats=3", "threshold=0.3,0.5")
@@ -165,6 +167,7 @@ def test_bad_input_exits_2_before_any_sampling(wlbench, overrides, cause):
     assert wlbench.notes("fit") == [] and done.results is None
 
 
+@pytest.mark.slow
 def test_a_log_that_is_not_utf8_still_gets_the_tables(wlbench, monkeypatch):
     monkeypatch.setenv("PYTHONIOENCODING", "ascii")
     process = wlbench.start()

@@ -27,6 +27,7 @@ def test_it_ends_with_the_reports_answers_which_mlflow_holds_too(wlbench):
     assert "calibration_slope" in wlbench("compare", "--all-metrics").out
 
 
+@pytest.mark.slow
 def test_agreement_takes_a_line_a_problem_unless_something_fails(wlbench):
     def verdicts(*overrides):
         out = wlbench.run("weighting=none,power", *overrides).out
@@ -60,6 +61,7 @@ def test_a_single_fit_prints_its_coefficients_and_odds_ratios(wlbench):
         ("dataset.rows", "400,100,200", "backend=fake,other", True),
     ],
 )
+@pytest.mark.figures
 def test_a_sweep_over_a_number_gets_lines_and_one_table(wlbench, key, values, more, speed):
     done = wlbench.run(f"{key}={values}", more)
     titles = {line for line in done.out.splitlines() if line.startswith("Metrics:")}
@@ -73,6 +75,7 @@ def test_a_sweep_over_a_number_gets_lines_and_one_table(wlbench, key, values, mo
     assert re.search(row, done.out) and re.search(row, report().text)
 
 
+@pytest.mark.slow
 def test_stored_cells_keep_their_order_when_some_came_from_the_cache(wlbench):
     wlbench.run("weighting=power")
     first = wlbench.run("weighting=none,power").results

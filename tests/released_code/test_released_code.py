@@ -76,7 +76,7 @@ def test_an_outside_backend_fits():
         assert runner.fit(small_problem(3, "shrinkage"), SHORT).density_residual < 1e-9
 
 
-@pytest.mark.parametrize("name", ["stanli", "stan", "pymc"])
+@pytest.mark.parametrize("name", ["stanli", "stan", pytest.param("pymc", marks=pytest.mark.slow)])
 def test_a_copy_of_its_programs_fits(name):
     with Runner(need(old_programs(name))) as runner:
         assert runner.fit(small_problem(3, "shrinkage"), SHORT).density_residual < 1e-9

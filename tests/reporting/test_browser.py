@@ -106,6 +106,7 @@ def test_the_report_needs_no_network_and_runs_no_ones_script(page, tmp_path):
     assert page.evaluate("window.hacked") is None
 
 
+@pytest.mark.slow
 def test_mlflows_ui_shows_the_sweep_its_report_and_its_figures(page, ui):
     origin, address = ui
     # MLflow's assistant is no part of wlbench, and its first requests can crash in the server.

@@ -160,7 +160,7 @@ def test_what_is_not_drawn_is_said(monkeypatch):
     many = [f"f{i}" for i in range(99)]
     report = build_report(sweep(cell(features=many), cell(dataset="other")))
     assert Page(report.html).text.count("Not drawn: 1 more") == 3
-    drawn = words(report.pictures[1].svg)
+    drawn = words(report.pictures[2].svg)
     assert (
         sum(text.startswith(("beta[", "intercept")) for text in drawn) == comparisons.MAX_PARAMETERS
     )

@@ -9,6 +9,7 @@ from harness.core.errors import StorageError
 from harness.tracking.connection import Store, is_server
 
 
+@pytest.mark.slow
 def test_four_commands_at_once_on_an_empty_store_all_log_and_fit_once(wlbench):
     shutil.rmtree(wlbench.home)
     processes = [wlbench.start(f"output=out{n}") for n in range(4)]

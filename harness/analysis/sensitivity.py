@@ -9,7 +9,6 @@ import numpy as np
 
 from harness.core.arrays import Floats
 from harness.models.classifier import Classifier
-from harness.models.named_priors import NamedPriors
 from harness.models.problem import Problem
 
 if TYPE_CHECKING:
@@ -65,7 +64,7 @@ def prior_sensitivity(problem: Problem, posterior: "Posterior", overcount: float
         name: {"prior": float(prior[at]), "likelihood": float(likelihood[at]), "finding": None}
         for at, name in enumerate(scalars)
     }
-    normals, named = model.normal_priors(), _named(model)
+    normals, named = model.normal_priors(), model.named_coefficients()
     for name in model.log_odds_ratios(problem.features) or list(found):
         row, (_, mean, sd) = found[name], normals.get(name, (None, 0, 0))
         if row["prior"] < SENSITIVE:
@@ -90,7 +89,7 @@ def _against(draws: Floats, mean: float, sd: float, overcount: float) -> tuple[f
 
 def sensitivity_warnings(found: Sensitivity, model: Classifier) -> list[str]:
     """`model` is the problem's own, which knows its features."""
-    named, groups = _named(model), defaultdict(list)
+    named, groups = model.named_coefficients(), defaultdict(list)
     for name, row in sorted(found.items(), key=lambda item: -item[1]["prior"]):
         if row["finding"] == "conflict":
             groups["prior and data conflict over", _CONFLICT_ADVICE].append(name)
@@ -98,11 +97,6 @@ def sensitivity_warnings(found: Sensitivity, model: Classifier) -> list[str]:
             advice = _NAMED_ADVICE if name in named else model.prior_advice()
             groups["prior largely decides", advice].append(name)
     return [f"{what} {_listed(names)}. {advice}" for (what, advice), names in groups.items()]
-
-
-def _named(model: Classifier) -> set[str]:
-    given = model.priors or {} if isinstance(model, NamedPriors) else {}
-    return {name for name, (feature, *_) in model.normal_priors().items() if feature in given}
 
 
 def _listed(names: list[str]) -> str:

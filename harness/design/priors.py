@@ -12,7 +12,7 @@ from harness.tables.cells import key, loose_key, quoted
 
 def named_priors(model: Classifier, design: Design) -> dict[str, dict[str, float]]:
     """By the names of the features that they are for."""
-    given = model.priors or {} if isinstance(model, NamedPriors) else {}
+    given = model.named_priors()
     found = {_feature(name, design.features): prior for name, prior in given.items()}
     require(len(found) == len(given), "model.priors names a feature twice")
     return found

@@ -25,15 +25,14 @@ def named_curves(study: Study, posterior: Posterior) -> dict[str, dict[str, Any]
 
     All are in the predictor's own units.
     """
-    model = study.problem.model
-    if not (named := getattr(model, "priors", None)):
+    if not (named := study.problem.model.named_coefficients()):
         return {}
     from scipy.stats import gaussian_kde
 
     scalars, found = posterior.only(study.problem.reported).scalars(), {}
-    for name, (feature, mean, sd) in model.normal_priors().items():
+    for name, (feature, mean, sd) in named.items():
         unit = study.coding.units[feature]
-        if feature in named and np.ptp(draws := scalars[name].ravel() / unit) > 0:
+        if np.ptp(draws := scalars[name].ravel() / unit) > 0:
             values = np.linspace(draws.min(), draws.max(), _POINTS_A_CURVE)
             curve = {"value": values.tolist(), "density": gaussian_kde(draws)(values).tolist()}
             found[name] = {"mean": mean / unit, "sd": sd / unit, **curve}

@@ -120,7 +120,7 @@ class Study:
             few = sandwich_caution(self.problem, self._units(self.rows))
             found += filter(None, [self.model.sandwich_caution(), few])
             found += [_ORDINAL_SANDWICH] * self._is_weighted_ordinal
-            found += [_INFORMED_SANDWICH] * bool(data.a0 or getattr(self.model, "priors", None))
+            found += [_INFORMED_SANDWICH] * bool(data.a0 or self.model.named_priors())
         return found + self.correction_cautions()
 
     def correction_cautions(self) -> list[str]:

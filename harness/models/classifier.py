@@ -129,6 +129,15 @@ class Classifier(ABC):
         """The feature, mean and sd of each coefficient that has a fixed Normal prior."""
         return {}
 
+    def named_priors(self) -> dict[str, dict[str, float]]:
+        """The `mean` and `sd` that the user gave, by feature."""
+        return {}
+
+    def named_coefficients(self) -> dict[str, tuple[str, float, float]]:
+        """Those of `normal_priors` that the user gave."""
+        given = self.named_priors()
+        return {name: row for name, row in self.normal_priors().items() if row[0] in given}
+
     def prior_advice(self) -> str:
         """What to try when the prior decides a coefficient."""
         return "Sweep the prior's scale, to see how far the answer moves."

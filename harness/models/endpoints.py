@@ -6,7 +6,7 @@ negative in endpoint e, and 2e + 1 for a positive, so a class weight is one endp
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
-from typing import TYPE_CHECKING, Any, ClassVar, Self
+from typing import TYPE_CHECKING, ClassVar, Self
 
 import numpy as np
 
@@ -233,10 +233,8 @@ class Pooled(Endpoints):
         return {"shared": by_shared, "tau": by_log_tau, "intercept": by_intercept, "z": by_z}
 
     def varied(self, rng: np.random.Generator, size: float) -> Self:
-        drawn = size * rng.permutation([0.6, 0.8, 1.3, 1.7]) * rng.uniform(0.95, 1.05, 4)
         names = ("intercept_sd", "shared_sd", "tau_sd", "noise_sd")
-        scales: dict[str, Any] = dict(zip(names, drawn.tolist(), strict=True))
-        return replace(self, **scales).with_random_priors(rng, size)
+        return self.with_random_scales(rng, size, *names).with_random_priors(rng, size)
 
     def known_posteriors(self, n_classes: int) -> dict[str, KnownPosterior]:
         summary = {

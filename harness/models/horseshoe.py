@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Any, ClassVar, Self
+from typing import TYPE_CHECKING, ClassVar, Self
 
 import numpy as np
 
@@ -100,10 +100,8 @@ class Horseshoe(NamedPriors, LogitLikelihood):
         return total + self.log_prior_of_cuts(points, self.intercept_sd, self.cutpoint_sd)
 
     def varied(self, rng: np.random.Generator, size: float) -> Self:
-        drawn = size * rng.permutation([0.6, 0.8, 1.3, 1.7]) * rng.uniform(0.95, 1.05, 4)
         names = ("slab_sd", "tau_sd", "intercept_sd", "cutpoint_sd")
-        scales: dict[str, Any] = dict(zip(names, drawn.tolist(), strict=True))
-        return replace(self, **scales).with_random_priors(rng, size)
+        return self.with_random_scales(rng, size, *names).with_random_priors(rng, size)
 
     def known_posteriors(self, n_classes: int) -> dict[str, KnownPosterior]:
         model = Horseshoe(slab_sd=1.3, tau_sd=1.7, intercept_sd=0.8, cutpoint_sd=0.6)

@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from numbers import Real
-from typing import TYPE_CHECKING, Self
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 
@@ -38,6 +38,9 @@ class NamedPriors(Classifier):
     def for_problem(self, problem: "Problem") -> Self:
         return replace(self, features=problem.features)
 
+    def named_priors(self) -> dict[str, dict[str, float]]:
+        return self.priors or {}
+
     @property
     def is_named(self) -> Bools:
         return np.array([name in (self.priors or {}) for name in self.features], dtype=bool)
@@ -51,6 +54,12 @@ class NamedPriors(Classifier):
     def named_data(self, sd: float) -> Data:
         means, sds = self.normals(sd)
         return {"named": self.is_named.astype(np.int64), "prior_mean": means, "prior_sd": sds}
+
+    def with_random_scales(self, rng: np.random.Generator, size: float, *names: str) -> Self:
+        """Four of them. None is 1 or equals another, so that a swap or a square shows."""
+        drawn = size * rng.permutation([0.6, 0.8, 1.3, 1.7]) * rng.uniform(0.95, 1.05, 4)
+        scales: dict[str, Any] = dict(zip(names, drawn.tolist(), strict=True))
+        return replace(self, **scales)
 
     def with_random_priors(
         self, rng: np.random.Generator, size: float, names: Sequence[str] = ()
